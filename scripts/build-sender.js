@@ -2,7 +2,7 @@
 import { spawnSync } from 'node:child_process';
 import { mkdirSync, renameSync, statSync } from 'node:fs';
 
-const SOURCE = 'host/bench/replay/sender.c';
+const SOURCE = 'host/replay/sender.c';
 const PROGRAM = 'build/sender';
 
 /** @returns {boolean} */

@@ -3,7 +3,7 @@ import { mkdirSync, writeFileSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
 import { z } from 'zod';
 import { serialBenchSchema, simulatedBenchSchema } from '../host/bench/bench-schema.js';
-import { campaignSchema } from '../host/campaign/campaign-schema.js';
+import { campaignSchema } from '../host/campaign/schema.js';
 
 type JsonSchema = z.core.JSONSchema.BaseSchema;
 

@@ -1,13 +1,13 @@
 import type { Logger } from 'pino';
 import type { Clock } from '../../firmware-protocol/clock.js';
 import type { Greeting, Role } from '../../firmware-protocol/commands.js';
-import { greet, type BoardDriver } from './board-driver.js';
-import { BoardLink } from './board-link.js';
+import { greet, type BoardDriver } from './drivers/board-driver.js';
+import { BoardLink } from './drivers/board-link.js';
 import type { Devices } from './device-keys.js';
-import { GateDriver } from './gate-driver.js';
-import { InjectorDriver } from './injector-driver.js';
+import { GateDriver } from './drivers/gate-driver.js';
+import { InjectorDriver } from './drivers/injector-driver.js';
 import type { Monitor } from './monitor.js';
-import { NodeDriver } from './node-driver.js';
+import { NodeDriver } from './drivers/node-driver.js';
 import type { Port } from './port.js';
 import type { Remedy } from './remedy.js';
 

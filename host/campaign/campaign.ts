@@ -5,7 +5,7 @@ import type { Place } from '../input/input-error.js';
 import type { MessageSet } from '../messages/message-set.js';
 import type { LayoutName } from '../protocols/rid.js';
 import type { PolicyName } from './policies.js';
-import type { ProtocolSettings } from './protocols/protocol.js';
+import type { ProtocolSettings } from '../run/protocol.js';
 
 /** As a fault's node: every node's receive path. */
 export const WHOLE_BUS = 'bus';

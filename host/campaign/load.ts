@@ -8,15 +8,15 @@ import type { Message, MessageSet } from '../messages/message-set.js';
 import { assumeMinimumGap, excludeMessages } from '../messages/select.js';
 import { listNames } from '../messages/wording.js';
 import { LAYOUTS, type LayoutName } from '../protocols/rid.js';
-import { campaignSchema, MAX_CASES, MAX_DURATION_US, MESSAGES_MEND, type CampaignKeys } from './campaign-schema.js';
+import { campaignSchema, MAX_CASES, MAX_DURATION_US, MESSAGES_MEND, type CampaignKeys } from './schema.js';
 import type { Campaign, Fault } from './campaign.js';
 import { loadMessageSource } from './capture-traffic.js';
 import { checkedDataBitrate } from './fd.js';
 import { countCases } from './plan.js';
 import { POLICIES } from './policies.js';
-import { ignoredColumnWarnings } from './protocols/broadcast.js';
-import type { ProtocolSettings } from './protocols/protocol.js';
-import { protocolOf } from './protocols/registry.js';
+import { ignoredColumnWarnings } from '../extensions/broadcast/broadcast.js';
+import type { ProtocolSettings } from '../run/protocol.js';
+import { protocolOf } from '../extensions/registry.js';
 import { readFault } from './read-fault.js';
 
 /** An injector's channel number is one byte. */

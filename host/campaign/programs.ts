@@ -2,9 +2,9 @@
 import { ALL_CHANNELS, type Args } from '../../firmware-protocol/commands.js';
 import { MAX_TIME_US } from '../../firmware-protocol/values.js';
 import type { BenchNode } from '../bench/bench.js';
-import type { GateProgram } from '../bench/gate-driver.js';
-import type { InjectorProgram } from '../bench/injector-driver.js';
-import type { NodeProgram } from '../bench/node-driver.js';
+import type { GateProgram } from '../bench/drivers/gate-driver.js';
+import type { InjectorProgram } from '../bench/drivers/injector-driver.js';
+import type { NodeProgram } from '../bench/drivers/node-driver.js';
 import { MAX_CLASSIC_SIZE, parseBytes } from '../can/frame.js';
 import { byPriority } from '../can/identifier.js';
 import { deriveSeed } from '../can/random.js';

@@ -6,7 +6,7 @@ import { formatTime } from '../can/units.js';
 import type { InputError } from '../input/input-error.js';
 import type { Message, MessageSet } from '../messages/message-set.js';
 import { listNames } from '../messages/wording.js';
-import type { FaultKeys } from './campaign-schema.js';
+import type { FaultKeys } from './schema.js';
 import {
   WHOLE_BUS,
   type AimedFault,

@@ -1,9 +1,9 @@
 import { closeSync, openSync, realpathSync, renameSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { gzipSync } from 'node:zlib';
 import { InputError } from '../input/input-error.js';
-import { AscWriter } from './asc-writer.js';
-import { CandumpWriter } from './candump-writer.js';
-import { PcapngWriter } from './pcapng-writer.js';
+import { AscWriter } from './formats/asc/writer.js';
+import { CandumpWriter } from './formats/candump/writer.js';
+import { PcapngWriter } from './formats/pcapng/writer.js';
 import type { CaptureReader } from './read.js';
 
 const WRITERS = { candump: CandumpWriter, asc: AscWriter, pcapng: PcapngWriter };

@@ -1,7 +1,7 @@
 // A message set that describes a capture.
 import { formatIdentifier, type Identifier } from '../can/identifier.js';
 import { InputError } from '../input/input-error.js';
-import { formatCsv } from '../messages/csv.js';
+import { formatCsv } from '../messages/formats/csv/csv.js';
 import { checkCount, MAX_TIME_US } from '../messages/limits.js';
 import { STAND_IN_NODE, type Message } from '../messages/message-set.js';
 import { listNames } from '../messages/wording.js';

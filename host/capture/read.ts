@@ -1,5 +1,5 @@
 import { InputError, type Place } from '../input/input-error.js';
-import { chooseParser } from './detect.js';
+import { chooseParser } from './formats/detect.js';
 import { countSkipped, MAX_LISTED_PROBLEMS, Reading, type ReadOptions, type ReadSummary } from './reading.js';
 import type { CaptureRecord, CaptureSink } from './record.js';
 import { DamagedSource, fileChunks, fileChunksSync, unwrap, type Chunks } from './source.js';

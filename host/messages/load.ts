@@ -1,8 +1,8 @@
 import { InputError, type Place } from '../input/input-error.js';
 import { readTextFile } from '../input/text-file.js';
-import { parseCsv } from './csv.js';
-import { isDbc } from './dbc-statements.js';
-import { parseDbc } from './dbc.js';
+import { parseCsv } from './formats/csv/csv.js';
+import { isDbc } from './formats/dbc/statements.js';
+import { parseDbc } from './formats/dbc/dbc.js';
 import { MAX_CSV_BYTES, MAX_DBC_BYTES } from './limits.js';
 import type { MessageSet } from './message-set.js';
 

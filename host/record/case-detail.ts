@@ -3,7 +3,7 @@ import { closeSync, fstatSync, openSync, readSync } from 'node:fs';
 import { join } from 'node:path';
 import { parseFrame } from '../can/frame-text.js';
 import type { Frame } from '../can/frame.js';
-import { LOG_LINE } from '../capture/candump-log.js';
+import { LOG_LINE } from '../capture/formats/candump/log.js';
 import { parseStampUs } from '../capture/time-text.js';
 import { InputError } from '../input/input-error.js';
 import type { InjectedFault, StateChange } from './results.js';

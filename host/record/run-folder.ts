@@ -2,7 +2,7 @@ import { existsSync, mkdirSync, readdirSync, renameSync, rmdirSync, rmSync, writ
 import { join } from 'node:path';
 import type { ErrorRecord, LossRecord } from '../can/bus-record.js';
 import type { Frame } from '../can/frame.js';
-import { CandumpFormatter } from '../capture/candump-log.js';
+import { CandumpFormatter } from '../capture/formats/candump/log.js';
 import { InputError } from '../input/input-error.js';
 import type { RunInputs } from './inputs.js';
 import { LineFile } from './line-file.js';

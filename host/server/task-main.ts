@@ -5,7 +5,7 @@ import { loadBenchFile } from '../bench/bench-file.js';
 import { lock } from '../bench/lock.js';
 import type { Campaign } from '../campaign/campaign.js';
 import { loadCampaign } from '../campaign/load.js';
-import { runCampaign, type Progress } from '../campaign/run.js';
+import { runCampaign, type Progress } from '../run/run.js';
 import { InputError } from '../input/input-error.js';
 import { newRunPath } from '../record/run-folder.js';
 import { reasonsOf } from '../report/wording.js';

@@ -1,6 +1,6 @@
 // Campaigns and reports run in a process of their own. They cannot stall the service, or take it down with them.
 import { fork } from 'node:child_process';
-import type { Progress } from '../campaign/run.js';
+import type { Progress } from '../run/run.js';
 import { packagePath } from '../record/package-path.js';
 import type { Job } from './schemas.js';
 

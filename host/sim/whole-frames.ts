@@ -30,7 +30,7 @@ import { arbitrationKey } from '../can/identifier.js';
 import { WireFrame } from '../can/wire-frame.js';
 import type { Bus, Tap } from './bus.js';
 import type { Controller } from './controller.js';
-import { Roster } from './roster.js';
+import { Roster } from './tap-groups.js';
 import type { Timeline } from './timeline.js';
 import { isXr } from './xr-controller.js';
 

@@ -6,11 +6,11 @@ import type { CampaignSummary } from '../../host/record/baseline.js';
 import { built, generatedSet, scratchFolder, type Figure } from './measure.js';
 
 const { loadCampaign, testbedPath } = await built<typeof import('../../host/index.js')>('index.js');
-const { simulateCampaign } = await built<typeof import('../../host/campaign/simulate.js')>('campaign/simulate.js');
+const { simulateCampaign } = await built<typeof import('../../host/run/simulate.js')>('run/simulate.js');
 const { summarise } =
-  await built<typeof import('../../host/campaign/regress/summary.js')>('campaign/regress/summary.js');
+  await built<typeof import('../../host/regress/summary.js')>('regress/summary.js');
 const { compare, FALSE_ALARM_CHANCE } =
-  await built<typeof import('../../host/campaign/regress/compare.js')>('campaign/regress/compare.js');
+  await built<typeof import('../../host/regress/compare.js')>('regress/compare.js');
 
 const NIGHTS = 40;
 const SLOW_NIGHTS = 10;

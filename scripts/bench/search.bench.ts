@@ -2,9 +2,9 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { Random } from '../../host/can/random.js';
-import { formatCsv } from '../../host/messages/csv.js';
+import { formatCsv } from '../../host/messages/formats/csv/csv.js';
 import { generateMessageSet } from '../../host/messages/generate.js';
-import type { WorstCaseOptions } from '../../host/campaign/search/worst-case.js';
+import type { WorstCaseOptions } from '../../host/search/worst-case.js';
 import { built, median, scratchFolder, type Figure } from './measure.js';
 
 const SETS = 31;
@@ -42,9 +42,9 @@ function randomSet(seed: number, jitterShare: number): { file: string; id: numbe
 
 export default async function run(): Promise<Figure[]> {
   const { loadSubject } =
-    await built<typeof import('../../host/campaign/search/subject.js')>('campaign/search/subject.js');
-  const { searchWorstCase } = await built<typeof import('../../host/campaign/search/worst-case.js')>(
-    'campaign/search/worst-case.js',
+    await built<typeof import('../../host/search/subject.js')>('search/subject.js');
+  const { searchWorstCase } = await built<typeof import('../../host/search/worst-case.js')>(
+    'search/worst-case.js',
   );
   const figures: Figure[] = [];
   const all: number[] = [];

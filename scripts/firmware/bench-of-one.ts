@@ -1,6 +1,6 @@
 // One board, driven bit by bit with no bus behind it.
 import { encodeRequest } from '../../firmware-protocol/codec.js';
-import type { BoardOptions } from '../../host/sim/board.js';
+import type { BoardOptions } from '../../host/sim/boards/board.js';
 import { Bus } from '../../host/sim/bus.js';
 import type { BenchBoard, BenchGate } from '../../host/sim/firmware/firmware.js';
 import type { GateVectors } from './stress.js';

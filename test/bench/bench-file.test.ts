@@ -4,7 +4,7 @@ import { describe, expect, it } from 'vitest';
 import { loadBenchFile } from '../../host/bench/bench-file.js';
 import { commandRemedy } from '../../host/bench/remedy.js';
 import { findUsbPort, readSysfs, usbNameOf } from '../../host/bench/usb-ports.js';
-import { benchText, confirmPorts } from '../../host/cli/bench-init-write.js';
+import { benchText, confirmPorts } from '../../host/cli/bench/init-write.js';
 import { campaignFiles } from '../support/campaigns.js';
 import { canrig, scratch } from '../support/cli.js';
 

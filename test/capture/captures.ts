@@ -1,8 +1,8 @@
 import { Readable } from 'node:stream';
-import { CandumpFormatter } from '../../host/capture/candump-log.js';
+import { CandumpFormatter } from '../../host/capture/formats/candump/log.js';
 import { convertCapture } from '../../host/capture/convert.js';
 import { CaptureReader } from '../../host/capture/read.js';
-import { addCapture } from '../../host/cli/capture.js';
+import { addCapture } from '../../host/cli/capture/capture.js';
 import { canrigWith } from '../support/cli.js';
 
 /** Reads a capture from memory, in pieces of the given size. `lines` are its records as candump would log them. */

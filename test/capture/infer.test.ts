@@ -1,6 +1,6 @@
 import { describe, expect, it } from 'vitest';
 import { Random } from '../../host/can/random.js';
-import { parseCsv } from '../../host/messages/csv.js';
+import { parseCsv } from '../../host/messages/formats/csv/csv.js';
 import { runCampaignFile } from '../support/campaigns.js';
 import { canrig, scratch } from '../support/cli.js';
 import { capture, drawnGaps, logOf, onTicks, periodic, text } from './captures.js';

@@ -3,13 +3,13 @@ import { gzipSync } from 'node:zlib';
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
 import { FD_SIZES } from '../../host/can/frame.js';
-import { CandumpFormatter } from '../../host/capture/candump-log.js';
+import { CandumpFormatter } from '../../host/capture/formats/candump/log.js';
 import { inferMessages } from '../../host/capture/infer.js';
 import { Observer } from '../../host/capture/observe.js';
 import { CaptureReader } from '../../host/capture/read.js';
 import { captureStats } from '../../host/capture/stats.js';
 import { InputError } from '../../host/input/input-error.js';
-import { blf, classic, container, fd64 } from './binary-log.js';
+import { blf, classic, container, fd64 } from './formats/binary-log.js';
 import { convert, read, text } from './captures.js';
 
 const bytes = (length) => fc.uint8Array({ minLength: length, maxLength: length });

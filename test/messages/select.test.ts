@@ -1,6 +1,6 @@
 import { expect, it } from 'vitest';
-import { parseCsv } from '../../host/messages/csv.js';
-import { parseDbc } from '../../host/messages/dbc.js';
+import { parseCsv } from '../../host/messages/formats/csv/csv.js';
+import { parseDbc } from '../../host/messages/formats/dbc/dbc.js';
 import { assumeMinimumGap, excludeMessages } from '../../host/messages/select.js';
 
 const PLACE = { file: 'campaign.yaml', line: 3 };

@@ -1,5 +1,5 @@
 import { describe, expect, it } from 'vitest';
-import { paperSets, SETTINGS } from '../../host/campaign/reproduce/ftt-can/sets.js';
+import { paperSets, SETTINGS } from '../../host/reproduce/ftt-can/sets.js';
 import { Random } from '../../host/can/random.js';
 import { automaticRetransmission, staticCopies, staticSchedule } from '../../host/model/ftt/baselines.js';
 import { design, searchFor } from '../../host/model/ftt/design.js';

@@ -1,7 +1,7 @@
 import { copyFileSync, existsSync, rmSync } from 'node:fs';
 import { parse } from 'csv-parse/sync';
 import { describe, expect, it } from 'vitest';
-import { addReport } from '../../host/cli/report.js';
+import { addReport } from '../../host/cli/runs/report.js';
 import { formatJunit } from '../../host/report/junit.js';
 import { message } from '../support/campaigns.js';
 import { canrigWith, scratch } from '../support/cli.js';

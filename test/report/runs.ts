@@ -1,5 +1,5 @@
 import { readFileSync, writeFileSync } from 'node:fs';
-import { addReport } from '../../host/cli/report.js';
+import { addReport } from '../../host/cli/runs/report.js';
 import { openCaseDetail } from '../../host/record/case-detail.js';
 import { readResults } from '../../host/record/read-run.js';
 import { readEpisode } from '../../host/report/worst-case/episode.js';

@@ -1,9 +1,9 @@
 import { describe, expect, it } from 'vitest';
 import { loadCampaign } from '../../host/campaign/load.js';
-import { searchBudgets } from '../../host/campaign/search/budgets.js';
-import { CriticalInstant, loadFlows } from '../../host/campaign/search/critical-instant.js';
-import { aimedFault } from '../../host/campaign/search/subject.js';
-import { simulateCampaign } from '../../host/campaign/simulate.js';
+import { searchBudgets } from '../../host/search/budgets.js';
+import { CriticalInstant, loadFlows } from '../../host/search/critical-instant.js';
+import { aimedFault } from '../../host/search/subject.js';
+import { simulateCampaign } from '../../host/run/simulate.js';
 import { fieldLengthBits } from '../../host/can/fields.js';
 import { Random } from '../../host/can/random.js';
 import { AllowanceAnalysis, expectedLosses } from '../../host/model/flag-allowance.js';

@@ -1,10 +1,10 @@
 import { existsSync, readFileSync } from 'node:fs';
 import { describe, expect, it } from 'vitest';
 import { loadCampaign } from '../../host/campaign/load.js';
-import { searchBits } from '../../host/campaign/search/bits.js';
-import { searchBudgets } from '../../host/campaign/search/budgets.js';
-import { shrinkCampaign } from '../../host/campaign/search/shrink.js';
-import { searchWorstCase } from '../../host/campaign/search/worst-case.js';
+import { searchBits } from '../../host/search/bits.js';
+import { searchBudgets } from '../../host/search/budgets.js';
+import { shrinkCampaign } from '../../host/search/shrink.js';
+import { searchWorstCase } from '../../host/search/worst-case.js';
 import { campaignFiles, kinds, TABLE_III } from '../support/campaigns.js';
 import { canrig, scratch } from '../support/cli.js';
 import { search } from './searching.js';

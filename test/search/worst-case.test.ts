@@ -1,12 +1,12 @@
 import { readFileSync } from 'node:fs';
 import { describe, expect, it } from 'vitest';
 import { loadCampaign } from '../../host/campaign/load.js';
-import { longestPayload } from '../../host/campaign/search/longest-payload.js';
-import { searchWorstCase } from '../../host/campaign/search/worst-case.js';
+import { longestPayload } from '../../host/search/longest-payload.js';
+import { searchWorstCase } from '../../host/search/worst-case.js';
 import { dataFrame } from '../../host/can/frame.js';
 import { Random } from '../../host/can/random.js';
 import { WireFrame } from '../../host/can/wire-frame.js';
-import { randomCampaign } from '../campaign/random-campaign.js';
+import { randomCampaign } from '../support/random-campaign.js';
 import { campaignFiles, kinds, message } from '../support/campaigns.js';
 import { search } from './searching.js';
 

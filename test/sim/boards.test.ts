@@ -1,7 +1,7 @@
 // The virtual boards, spoken to as a person at a terminal would.
 import { readFileSync } from 'node:fs';
 import { expect, it } from 'vitest';
-import { VirtualBench } from '../../host/sim/virtual-bench.js';
+import { VirtualBench } from '../../host/sim/boards/virtual-bench.js';
 
 const ARM = 'arm run=7 rate=500000 duration=100000 drain=1000000';
 const TX = 'tx i=0 id=123 size=1 period=10000 offset=0 deadline=5000 jitter=0 seed=0';

@@ -3,8 +3,8 @@ import { loadBenchFile } from '../../host/bench/bench-file.js';
 import { connectBench } from '../../host/bench/bench.js';
 import { loadCampaign } from '../../host/campaign/load.js';
 import { planCases } from '../../host/campaign/plan.js';
-import { runCase } from '../../host/campaign/run-case.js';
-import { buildVirtualBench, simulatedWiring } from '../../host/campaign/simulated-bench.js';
+import { runCase } from '../../host/run/run-case.js';
+import { buildVirtualBench, simulatedWiring } from '../../host/virtual-bench/wiring.js';
 import { formatFrame } from '../../host/can/frame.js';
 
 /**

@@ -11,7 +11,7 @@ import { LAYOUTS } from '../../host/protocols/rid.js';
 import { Bus } from '../../host/sim/bus.js';
 import { Controller } from '../../host/sim/controller.js';
 import { AimedSource } from '../../host/sim/fault-sources.js';
-import { randomCampaign } from '../campaign/random-campaign.js';
+import { randomCampaign } from '../support/random-campaign.js';
 import { campaignFiles } from '../support/campaigns.js';
 import { frameOf, lengthOf } from '../support/rig.js';
 import { traceCampaign } from './traced-campaign.js';

@@ -1,7 +1,7 @@
 // Four nodes on the bit-level bus, one broadcast, and a disturbance in a chosen bit. A campaign for each of so many
 // cases would take too long, so this drives the nodes directly. The delays and the checker are the product's.
-import { checkHistory } from '../../host/campaign/protocols/broadcast/checker.js';
-import { designOf } from '../../host/campaign/protocols/broadcast/design.js';
+import { checkHistory } from '../../host/extensions/broadcast/checker.js';
+import { designOf } from '../../host/extensions/broadcast/design.js';
 import { BroadcastNode } from '../../host/sim/broadcast/node.js';
 import { Bus } from '../../host/sim/bus.js';
 

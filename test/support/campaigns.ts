@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { stringify } from 'yaml';
 import { loadBenchFile } from '../../host/bench/bench-file.js';
 import { loadCampaign } from '../../host/campaign/load.js';
-import { simulateCampaign } from '../../host/campaign/simulate.js';
+import { simulateCampaign } from '../../host/run/simulate.js';
 import { canrig, ROOT, scratch } from './cli.js';
 
 /** Table III of the MRMC+ paper. */

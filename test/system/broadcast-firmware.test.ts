@@ -6,8 +6,8 @@ import { testbedPath } from '../../host/campaign/testbeds.js';
 import { ArmFirmware } from '../../scripts/firmware/emulator/arm-firmware.js';
 import { buildImage } from '../../scripts/firmware/images.js';
 import { buildWasm } from '../../scripts/firmware/toolchain.js';
-import { randomBroadcast } from '../campaign/random-broadcast.js';
-import { trace } from '../firmware/trace.js';
+import { randomBroadcast } from '../extensions/random-broadcast.js';
+import { trace } from '../virtual-bench/trace.js';
 
 const SEEDS = Number(process.env.CANRIG_FIRMWARE_SEEDS ?? 30);
 

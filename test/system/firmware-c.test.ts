@@ -5,10 +5,10 @@ import { expect, it } from 'vitest';
 import { COMMANDS, ROLES } from '../../firmware-protocol/commands.js';
 import { checksum, parseLine } from '../../firmware-protocol/line.js';
 import { Random } from '../../host/can/random.js';
-import { VirtualBench } from '../../host/sim/virtual-bench.js';
+import { VirtualBench } from '../../host/sim/boards/virtual-bench.js';
 import { portFlags, portSources } from '../../scripts/firmware/images.js';
 import { runTool, SOURCES, sourcesIn } from '../../scripts/firmware/toolchain.js';
-import { boardOf } from '../firmware/conformance.js';
+import { boardOf } from '../virtual-bench/conformance.js';
 import { ROOT, scratch } from '../support/cli.js';
 
 const LINES = 15_000;
@@ -62,7 +62,7 @@ function gist(reply: string) {
 it.each(ROLES)("the %s's parser survives mangled lines under ASan and UBSan, and answers as the twin does", (role) => {
   const program = scratch()('fuzz');
   const checks = ['-fsanitize=address,undefined', '-fno-sanitize-recover=all', '-O1', '-ffunction-sections'];
-  const sources = [...sourcesIn('core', role), `${ROOT}/test/firmware/native-port.c`];
+  const sources = [...sourcesIn('core', role), `${ROOT}/test/virtual-bench/native-port.c`];
   runTool('gcc', [...checks, '-Wl,--gc-sections', '-Iports/wasm', ...sources, '-o', program]);
   // The C injector aims no further than wire bit 255.
   const lines = fuzzLines(role).filter((line) => line.includes(' field=') || !/ bit=\d{3}/.test(line));
@@ -89,7 +89,7 @@ it('the C code is formatted', () => {
 });
 
 it("gcc and cppcheck find nothing in the replay's sender", () => {
-  const source = `${ROOT}/host/bench/replay/sender.c`;
+  const source = `${ROOT}/host/replay/sender.c`;
   expect(runTool('gcc', ['-std=c11', '-Wall', '-Wextra', '-Wconversion', '-Werror', '-fsyntax-only', source])).toBe('');
   expect(runTool('cppcheck', ['--enable=warning,portability', '--quiet', '--error-exitcode=1', source])).toBe('');
 });

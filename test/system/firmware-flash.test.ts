@@ -1,9 +1,9 @@
 // `canrig bench flash`, with stand-ins for the tools and a virtual board on a pseudo-terminal.
 import { chmodSync, existsSync, readFileSync } from 'node:fs';
 import { expect, it, onTestFinished, vi } from 'vitest';
-import { openPseudoTerminal } from '../../host/sim/pseudo-terminal.js';
-import { VirtualBench } from '../../host/sim/virtual-bench.js';
-import { virtualPort } from '../../host/sim/virtual-port.js';
+import { openPseudoTerminal } from '../../host/sim/boards/pseudo-terminal.js';
+import { VirtualBench } from '../../host/sim/boards/virtual-bench.js';
+import { virtualPort } from '../../host/sim/boards/virtual-port.js';
 import { canrig, scratch } from '../support/cli.js';
 
 const IMAGE = Buffer.concat([Buffer.from('0004002009000008', 'hex'), Buffer.alloc(100)]);

@@ -2,7 +2,7 @@
 import { readFileSync } from 'node:fs';
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
 import { wasmFirmware } from '../../host/sim/firmware/wasm-firmware.js';
-import { GateBoard } from '../../host/sim/gate-board.js';
+import { GateBoard } from '../../host/sim/boards/gate-board.js';
 import { LONE_BOARD, playToGate } from '../../scripts/firmware/bench-of-one.js';
 import { ArmFirmware } from '../../scripts/firmware/emulator/arm-firmware.js';
 import { buildImage } from '../../scripts/firmware/images.js';

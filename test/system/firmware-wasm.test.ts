@@ -3,11 +3,11 @@ import { cpSync, readFileSync, writeFileSync } from 'node:fs';
 import { beforeAll, expect, it } from 'vitest';
 import { ROLES } from '../../firmware-protocol/commands.js';
 import { loadBenchFile } from '../../host/bench/bench-file.js';
-import { buildVirtualBench } from '../../host/campaign/simulated-bench.js';
+import { buildVirtualBench } from '../../host/virtual-bench/wiring.js';
 import { buildWasm, OUTPUT, SOURCES } from '../../scripts/firmware/toolchain.js';
-import { randomCampaign } from '../campaign/random-campaign.js';
-import { conformanceOf } from '../firmware/conformance.js';
-import { trace } from '../firmware/trace.js';
+import { randomCampaign } from '../support/random-campaign.js';
+import { conformanceOf } from '../virtual-bench/conformance.js';
+import { trace } from '../virtual-bench/trace.js';
 import { kinds, runCampaignFile } from '../support/campaigns.js';
 import { scratch } from '../support/cli.js';
 

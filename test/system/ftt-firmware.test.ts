@@ -5,8 +5,8 @@ import { testbedPath } from '../../host/campaign/testbeds.js';
 import { ArmFirmware } from '../../scripts/firmware/emulator/arm-firmware.js';
 import { buildImage } from '../../scripts/firmware/images.js';
 import { buildWasm } from '../../scripts/firmware/toolchain.js';
-import { randomFttCampaign } from '../campaign/random-ftt.js';
-import { trace } from '../firmware/trace.js';
+import { randomFttCampaign } from '../extensions/random-ftt.js';
+import { trace } from '../virtual-bench/trace.js';
 
 const SEEDS = Number(process.env.CANRIG_FIRMWARE_SEEDS ?? 30);
 

@@ -6,7 +6,7 @@ import { open } from 'node:fs/promises';
 import { setTimeout as delay } from 'node:timers/promises';
 import { describe, expect, it, onTestFinished } from 'vitest';
 import { realClock } from '../../host/bench/clock.js';
-import { openPseudoTerminal } from '../../host/sim/pseudo-terminal.js';
+import { openPseudoTerminal } from '../../host/sim/boards/pseudo-terminal.js';
 import { numbered, until } from '../bench/transport/contract.js';
 import { FakeAdapter } from '../bench/transport/fakes.js';
 import { BIN, scratch } from '../support/cli.js';

@@ -5,9 +5,9 @@ import { byPriority } from '../../can/identifier.js';
 import { Member, type StreamFrame } from '../../protocols/broadcast/member.js';
 import type { Bus } from '../bus.js';
 import type { Attempt } from '../controller.js';
-import type { BoardServices } from '../node-protocol.js';
-import { Node, type NodeSetup } from '../node.js';
-import type { Outbox } from '../outbox.js';
+import type { BoardServices } from '../boards/node-protocol.js';
+import { Node, type NodeSetup } from '../node/node.js';
+import type { Outbox } from '../node/outbox.js';
 
 /** A node whose messages go through the broadcast protocols. Its outboxes and inboxes count the data frames. */
 export class BroadcastNode extends Node {

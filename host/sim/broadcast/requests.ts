@@ -3,7 +3,7 @@ import { Refusal } from '../../../firmware-protocol/codec.js';
 import type { Args } from '../../../firmware-protocol/commands.js';
 import { byPriority } from '../../can/identifier.js';
 import { protocolOfData } from '../../protocols/broadcast/identifiers.js';
-import type { NodeProtocolFactory } from '../node-protocol.js';
+import type { NodeProtocolFactory } from '../boards/node-protocol.js';
 import { BroadcastNode } from './node.js';
 
 /** The requests of BROADCAST.md on a virtual node. */

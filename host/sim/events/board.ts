@@ -5,8 +5,8 @@ import { MAX_STANDARD_ID } from '../../can/identifier.js';
 import { FILTER_SIZES, mostHashes } from '../../protocols/events/bloom.js';
 import { countIds, mostSources, usesXr } from '../../protocols/events/layout.js';
 import type { Bus } from '../bus.js';
-import type { BoardServices, NodeProtocol } from '../node-protocol.js';
-import { SharedInboxes } from '../shared-inboxes.js';
+import type { BoardServices, NodeProtocol } from '../boards/node-protocol.js';
+import { SharedInboxes } from '../node/shared-inboxes.js';
 import { SinkNode } from './sink-node.js';
 import { SourceNode } from './source-node.js';
 

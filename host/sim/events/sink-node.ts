@@ -2,8 +2,8 @@ import type { Args, Reply } from '../../../firmware-protocol/commands.js';
 import type { FrameDecoder } from '../../can/decoder.js';
 import { codeOf, type EventCode } from '../../protocols/events/codes.js';
 import { countIds } from '../../protocols/events/layout.js';
-import type { BoardServices } from '../node-protocol.js';
-import { Node, type NodeSetup } from '../node.js';
+import type { BoardServices } from '../boards/node-protocol.js';
+import { Node, type NodeSetup } from '../node/node.js';
 
 /** Looks for every source in every frame. Its controller is an ordinary one, which knows nothing of CAN XR. */
 export class SinkNode extends Node {

@@ -5,9 +5,9 @@ import { arbitrationKey } from '../../can/identifier.js';
 import { codeOf, type EventCode } from '../../protocols/events/codes.js';
 import { firstSourceOf, usesXr } from '../../protocols/events/layout.js';
 import type { Attempt, Controller } from '../controller.js';
-import type { BoardServices } from '../node-protocol.js';
-import { Node, type NodeSetup } from '../node.js';
-import type { SharedInboxes } from '../shared-inboxes.js';
+import type { BoardServices } from '../boards/node-protocol.js';
+import { Node, type NodeSetup } from '../node/node.js';
+import type { SharedInboxes } from '../node/shared-inboxes.js';
 import { XrController, type XrClient, type XrFrame } from '../xr-controller.js';
 import { Backlog, type RaisedEvent } from './backlog.js';
 

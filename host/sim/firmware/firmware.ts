@@ -1,10 +1,10 @@
 // What the virtual bench needs of a board, whatever runs on it.
-import type { BoardOptions } from '../board.js';
+import type { BoardOptions } from '../boards/board.js';
 import type { Bus, Gate } from '../bus.js';
 import type { Controller } from '../controller.js';
-import type { SyncWire } from '../injector-board.js';
-import type { NodeTraits } from '../node-board.js';
-import type { LineDevice } from '../virtual-port.js';
+import type { SyncWire } from '../boards/injector-board.js';
+import type { NodeTraits } from '../boards/node-board.js';
+import type { LineDevice } from '../boards/virtual-port.js';
 
 export interface BenchBoard extends LineDevice {
   startPulse(bus: Bus): void;

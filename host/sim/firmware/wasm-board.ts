@@ -1,5 +1,5 @@
 // The bench's side of firmware-protocol/reference/ports/wasm.
-import type { BoardOptions } from '../board.js';
+import type { BoardOptions } from '../boards/board.js';
 import type { Alarm, Bus } from '../bus.js';
 import type { BenchBoard } from './firmware.js';
 import { serialOutput } from './serial-output.js';

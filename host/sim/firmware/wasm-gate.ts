@@ -1,4 +1,4 @@
-import type { BoardOptions } from '../board.js';
+import type { BoardOptions } from '../boards/board.js';
 import type { Gate } from '../bus.js';
 import type { BenchGate } from './firmware.js';
 import { WasmBoard, type WasmImage } from './wasm-board.js';

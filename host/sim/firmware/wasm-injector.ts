@@ -1,6 +1,6 @@
-import type { BoardOptions } from '../board.js';
+import type { BoardOptions } from '../boards/board.js';
 import type { Bus, Disturber } from '../bus.js';
-import type { SyncWire } from '../injector-board.js';
+import type { SyncWire } from '../boards/injector-board.js';
 import { Multiplexers } from './multiplexers.js';
 import { orNever, WasmBoard, type WasmImage } from './wasm-board.js';
 

@@ -1,6 +1,6 @@
 import { NODE_STATES } from '../../../firmware-protocol/commands.js';
 import { MAX_EXTENDED_ID } from '../../can/identifier.js';
-import type { BoardOptions } from '../board.js';
+import type { BoardOptions } from '../boards/board.js';
 import type { Controller } from '../controller.js';
 import type { BenchNode } from './firmware.js';
 import { Mailboxes, type FrameWords } from './mailboxes.js';

@@ -10,10 +10,10 @@ import { NO_SLOT, Slave } from '../../protocols/ftt/slave.js';
 import { triggerSize } from '../../protocols/ftt/trigger.js';
 import type { Bus } from '../bus.js';
 import type { Attempt } from '../controller.js';
-import type { Inbox } from '../inbox.js';
-import type { BoardServices } from '../node-protocol.js';
-import { Node, type NodeSetup } from '../node.js';
-import type { Outbox } from '../outbox.js';
+import type { Inbox } from '../node/inbox.js';
+import type { BoardServices } from '../boards/node-protocol.js';
+import { Node, type NodeSetup } from '../node/node.js';
+import type { Outbox } from '../node/outbox.js';
 import { Producer } from './producer.js';
 
 /** A receiver takes a frame before the last bit of EOF. */

@@ -1,5 +1,5 @@
 import type { Frame } from '../../can/frame.js';
-import type { Outbox } from '../outbox.js';
+import type { Outbox } from '../node/outbox.js';
 
 /** A synchronous message on its sender. It keeps an instance that has gone out, since the master may ask again. */
 export class Producer {

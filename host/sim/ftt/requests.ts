@@ -6,7 +6,7 @@ import { longestFrameBits } from '../../can/fields.js';
 import { Master } from '../../protocols/ftt/master.js';
 import type { CycleLayout, MasterSetup, Stream } from '../../protocols/ftt/setup.js';
 import { canEncode, MAX_SCENARIO_ERRORS, MAX_STREAMS } from '../../protocols/ftt/trigger.js';
-import type { BoardServices, NodeProtocol } from '../node-protocol.js';
+import type { BoardServices, NodeProtocol } from '../boards/node-protocol.js';
 import { FttNode } from './ftt-node.js';
 
 interface Tables {

@@ -1,9 +1,9 @@
 import { join } from 'node:path';
 import type { Role } from '../../../firmware-protocol/commands.js';
-import type { BoardOptions } from '../../../host/sim/board.js';
+import type { BoardOptions } from '../../../host/sim/boards/board.js';
 import type { Firmware } from '../../../host/sim/firmware/firmware.js';
-import type { SyncWire } from '../../../host/sim/injector-board.js';
-import { VirtualBench } from '../../../host/sim/virtual-bench.js';
+import type { SyncWire } from '../../../host/sim/boards/injector-board.js';
+import { VirtualBench } from '../../../host/sim/boards/virtual-bench.js';
 import { OUTPUT } from '../toolchain.js';
 import type { EmulatedBoard, EmulatedOptions } from './emulated-board.js';
 import { EmulatedGate } from './emulated-gate.js';

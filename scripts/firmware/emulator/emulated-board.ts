@@ -1,5 +1,5 @@
 import type { Role } from '../../../firmware-protocol/commands.js';
-import type { BoardOptions } from '../../../host/sim/board.js';
+import type { BoardOptions } from '../../../host/sim/boards/board.js';
 import type { Alarm, Bus } from '../../../host/sim/bus.js';
 import type { BenchBoard } from '../../../host/sim/firmware/firmware.js';
 import { serialOutput } from '../../../host/sim/firmware/serial-output.js';

@@ -1,6 +1,6 @@
 import type { Bus, Disturber } from '../../../host/sim/bus.js';
 import { Multiplexers } from '../../../host/sim/firmware/multiplexers.js';
-import type { SyncWire } from '../../../host/sim/injector-board.js';
+import type { SyncWire } from '../../../host/sim/boards/injector-board.js';
 import { bitsOf, demand, RAM } from './chip.js';
 import { EmulatedBoard, type EmulatedOptions } from './emulated-board.js';
 import { BitTimer, TOLERANCE_US } from './timers.js';

@@ -2,7 +2,7 @@ import { describe, expect, it } from 'vitest';
 import { sleep } from '../../../host/bench/clock.js';
 import { openTransport } from '../../../host/bench/transport/open.js';
 import { openSocketCan } from '../../../host/bench/transport/socketcan.js';
-import { SimulatedBus } from '../../../host/campaign/simulated-transport.js';
+import { SimulatedBus } from '../../../host/virtual-bench/transport.js';
 import { decodeErrorReport } from '../../../host/can/error-report.js';
 import { formatFrame } from '../../../host/can/frame.js';
 import { frame, observe, realWait, transportContract } from './contract.js';

@@ -1,6 +1,6 @@
 // Stand-ins for a serial adapter and for Linux, written from their descriptions. The guest tests use the real things.
 import { Duplex } from 'node:stream';
-import { VirtualClock } from '../../../host/sim/virtual-clock.js';
+import { VirtualClock } from '../../../host/sim/boards/virtual-clock.js';
 
 const hex = (value, digits) => value.toString(16).toUpperCase().padStart(digits, '0');
 const SIZES = [0, 1, 2, 3, 4, 5, 6, 7, 8, 12, 16, 20, 24, 32, 48, 64];

@@ -1,0 +1,102 @@
+// Proves that a bench is what its file says. It opens the ports that the file names, and no others.
+import { pino, type Logger } from 'pino';
+import { BenchError } from '../bench/bench-error.js';
+import type { BenchFile } from '../bench/bench-file.js';
+import { connectBench, connectSeat, seatsOf, type Bench, type Seat, type Wiring } from '../bench/bench.js';
+import { checkConformance } from './conformance/conformance.js';
+import { lockBench } from '../bench/lock.js';
+import { serialWiring } from '../bench/serial-wiring.js';
+import { withListener } from '../campaign/load.js';
+import type { Campaign } from '../campaign/campaign.js';
+import { checkWiring } from './check-wiring.js';
+import { Checklist, type BenchCheck } from './checklist.js';
+import { checkBoards } from '../run/fit.js';
+import { Prober } from './prober.js';
+import { simulatedWiringOf } from '../virtual-bench/devices.js';
+
+export interface CheckOptions {
+  /** The default is the campaign's, then the bench file's. */
+  bitrate?: number;
+  /** With one, an `InputError` says if it asks for more than the boards can do. */
+  campaign?: Campaign;
+  signal?: AbortSignal;
+  onCheck?: (check: BenchCheck) => void;
+}
+
+export interface BenchReport {
+  passed: boolean;
+  /** `unknown` if the boards could not be greeted. */
+  bench: { kind: Bench['kind'] | 'unknown' };
+  checks: BenchCheck[];
+}
+
+export async function checkBench(file: BenchFile, options: CheckOptions = {}): Promise<BenchReport> {
+  const bitrate = options.bitrate ?? options.campaign?.bitrate;
+  if (file.kind === 'simulated') {
+    const named = options.campaign?.set.nodes ?? [...file.nodes.keys()];
+    return checkWired(simulatedWiringOf(withListener(named.length > 0 ? named : ['N1']), file), {
+      ...options,
+      bitrate,
+    });
+  }
+  const release = await lockBench(file, 'bench check');
+  return checkWired(serialWiring(file), { ...options, bitrate: bitrate ?? file.bitrate }).finally(release);
+}
+
+export async function checkWired(wiring: Wiring, options: CheckOptions = {}): Promise<BenchReport> {
+  const log = pino({ enabled: false });
+  const list = new Checklist(options);
+  const report = (kind: BenchReport['bench']['kind']): BenchReport => ({
+    passed: list.passed,
+    bench: { kind },
+    checks: list.checks,
+  });
+  const owners = new Map<string, string>();
+  for (const seat of seatsOf(wiring)) {
+    await list.check(
+      seat.label,
+      async () => `${await identify(wiring, seat, owners, log)}, ${await conforms(wiring, seat, options.signal)}`,
+    );
+  }
+  if (!list.passed) {
+    list.skip('the monitor and all wires');
+    return report('unknown');
+  }
+  const bench = await connectBench(wiring, log);
+  try {
+    const { campaign } = options;
+    if (campaign) {
+      await list.check('campaign', async () => {
+        checkBoards(campaign, bench);
+        return `the boards can do what ${campaign.name} asks`;
+      });
+    }
+    await checkWiring(bench, new Prober(bench, { ...options, log }), list);
+    return report(bench.kind);
+  } finally {
+    await bench.close();
+  }
+}
+
+async function identify(wiring: Wiring, seat: Seat, owners: Map<string, string>, log: Logger): Promise<string> {
+  const [link, { role, uid, fw, proto }] = await connectSeat(wiring, seat, log);
+  await link.close();
+  if (owners.has(uid)) {
+    throw new BenchError(
+      `it has the id ${uid}, as has ${owners.get(uid)}; give each its own port, or run canrig bench flash`,
+    );
+  }
+  owners.set(uid, seat.label);
+  return `${role} ${uid}, firmware ${fw}, protocol ${proto}`;
+}
+
+async function conforms({ clock }: Wiring, { label, access }: Seat, signal?: AbortSignal): Promise<string> {
+  const port = await access.open(label);
+  const { checks } = await checkConformance(port, clock, { signal }).finally(() => port.close());
+  const failed = checks.filter(({ passed }) => !passed);
+  if (failed.length === 0) return `${checks.length} protocol checks`;
+  const causes = failed.map(({ name, cause }) => `${name} (${cause})`).join(', ');
+  throw new BenchError(
+    `its firmware fails ${failed.length} of ${checks.length} protocol checks: ${causes}; run canrig bench flash`,
+  );
+}

@@ -1,0 +1,95 @@
+// Chooses a capture's format by its content.
+import { InputError } from '../../input/input-error.js';
+import { AscParser, isAscLine } from './asc/reader.js';
+import { BLF_SIGNATURE, BlfParser } from './blf/reader.js';
+import { CandumpParser, isCandumpLine } from './candump/reader.js';
+import { LineSplitter, lineText, type LineParser, type Parser } from './lines.js';
+import type { Reading, ReadSummary } from '../reading.js';
+import { isTrcLine, TrcParser } from './trc/reader.js';
+
+/** A text file must show its format this early. */
+const MAX_PREAMBLE_BYTES = 1 << 20;
+
+interface TextFormat {
+  name: ReadSummary['format'];
+  recognises(line: string): boolean;
+  Parser: new (reading: Reading) => LineParser;
+}
+
+const TEXT_FORMATS: TextFormat[] = [
+  { name: 'candump', recognises: isCandumpLine, Parser: CandumpParser },
+  { name: 'asc', recognises: isAscLine, Parser: AscParser },
+  { name: 'trc', recognises: isTrcLine, Parser: TrcParser },
+];
+
+const EXPORT = 'export it as candump, ASC, BLF or PEAK TRC';
+const UNPACK = 'unpack it first; only gzip is read directly';
+
+/** By the first bytes, read as Latin-1. */
+const OTHER_FILES: [start: RegExp, kind: string, mend: string][] = [
+  [/^\s*$/, 'empty', 'record some traffic first'],
+  [
+    /^(\n\r\r\n|\xd4\xc3\xb2\xa1|\xa1\xb2\xc3\xd4|M<\xb2\xa1)/,
+    'a pcap or pcapng file',
+    'name the log that it came from',
+  ],
+  [/^(MDF {5}|UnFinMF )/, 'an ASAM MDF file', EXPORT],
+  // eslint-disable-next-line no-control-regex
+  [/^(PK\x03\x04|BZh\d|\xfd7zXZ|\(\xb5\/\xfd|7z\xbc\xaf|\x1f\x8b)/, 'an archive', UNPACK],
+  [/^%PDF-/, 'a PDF document', EXPORT],
+  [/^@ TEXT @/, 'a CAN-Hacker (CarBus Analyzer) trace, not a PEAK one', EXPORT],
+  [/^\*\*\*BUSMASTER/, 'a BUSMASTER log', EXPORT],
+  [/^(VERSION\s+"|BO_ \d|BU_\s*:)/m, 'a DBC database', 'give it to canrig analyze'],
+  // eslint-disable-next-line no-control-regex
+  [/[\0-\x08]/, 'binary data', EXPORT],
+  [/^\s*[[{]/, 'JSON', EXPORT],
+  [/^\s*<[?!a-z]/i, 'XML or HTML', EXPORT],
+  [/^messages:/m, 'a campaign', 'give it to canrig run'],
+  [/^.*[,;\t].*[,;\t]/, 'a table, such as a message set or a CSV export', EXPORT],
+];
+
+function noCapture(file: string, head: Buffer): InputError {
+  const text = head.toString('latin1', 0, 1024).replace(/^\xef\xbb\xbf/, '');
+  const [, kind = 'text of no known log format', mend = EXPORT] = OTHER_FILES.find(([start]) => start.test(text)) ?? [];
+  return new InputError({ file }, `no CAN frame found: the file seems to be ${kind}`, mend);
+}
+
+/** Holds a text's first bytes until a line shows the format, and then has that format's parser read them all. */
+class TextDetector implements Parser {
+  private held = Buffer.alloc(0);
+  /** Where the first line that has not been tried begins. */
+  private tried = 0;
+  private splitter: LineSplitter | undefined;
+
+  constructor(private readonly reading: Reading) {}
+
+  push(chunk: Buffer): void {
+    if (this.splitter) return this.splitter.push(chunk);
+    this.held = Buffer.concat([this.held, chunk]);
+    this.tryLines(Math.max(this.held.lastIndexOf('\n'), this.held.lastIndexOf('\r')));
+    if (!this.splitter && this.held.length > MAX_PREAMBLE_BYTES) throw noCapture(this.reading.file, this.held);
+  }
+
+  end(): void {
+    if (!this.splitter) this.tryLines(this.held.length);
+    if (!this.splitter) throw noCapture(this.reading.file, this.held);
+    this.splitter.end();
+  }
+
+  private tryLines(end: number): void {
+    for (const line of lineText(this.held, this.tried, end).split(/[\r\n]+/)) {
+      const format = TEXT_FORMATS.find(({ recognises }) => recognises(line.slice(0, 1024).trim()));
+      if (!format) continue;
+      this.reading.summary.format = format.name;
+      this.splitter = new LineSplitter(this.reading, new format.Parser(this.reading));
+      return this.splitter.push(this.held);
+    }
+    this.tried = Math.max(end, 0);
+  }
+}
+
+export function chooseParser(head: Buffer, reading: Reading): Parser {
+  if (head.toString('latin1', 0, 4) !== BLF_SIGNATURE) return new TextDetector(reading);
+  reading.summary.format = 'blf';
+  return new BlfParser(reading);
+}

@@ -1,0 +1,36 @@
+import { Option, type Command } from 'commander';
+import { STRATEGIES, type StrategyName } from '../../protocols/bridge/strategy.js';
+import { collect } from '../flags/collect.js';
+import type { Session } from '../session.js';
+import { addTransportFlags, type TransportFlags } from '../flags/transport.js';
+
+export interface BridgeFlags extends TransportFlags {
+  listen: string;
+  peer: string;
+  strategy?: StrategyName;
+  group?: string;
+  wait?: string[];
+  queue: string;
+  duration?: string;
+  json?: boolean;
+}
+
+export function addBridge(program: Command, session: Session): void {
+  const bridge = program
+    .command('bridge')
+    .description("join a CAN bus to one other gateway over UDP, in cannelloni's version 2 format")
+    .argument('<bus>', 'socketcan:can0 or slcan:PORT')
+    .requiredOption('--listen <[address:]port>', 'where this gateway receives, and sends from')
+    .requiredOption('--peer <address:port>', 'the other gateway; nobody else is heard')
+    .addOption(new Option('--strategy <name>', '(default: what --group and --wait imply)').choices(STRATEGIES))
+    .option('--group <n>', 'send when so many frames have gathered')
+    .option('--wait <[id=]time>', 'how long a frame may wait for others: 2ms, or 0x123=500us; may be repeated', collect)
+    .option('--queue <n>', 'how many frames may queue in each direction', '1000')
+    .option('--duration <time>', 'stop after this long (default: at Ctrl-C)');
+  addTransportFlags(bridge)
+    .option('--json', 'print the counters as JSON')
+    .action(async (bus: string, flags: BridgeFlags) => {
+      const { runBridge } = await import('./run.js');
+      await runBridge(bus, flags, session);
+    });
+}

@@ -1,0 +1,78 @@
+import type { Command } from 'commander';
+import { parseFraction, parseTimeUs } from '../../can/units.js';
+import { InputError } from '../../input/input-error.js';
+import { requireBitrate } from '../../messages/require-bitrate.js';
+import { WAIVABLE_KINDS, type CheckKind } from '../../record/capture-results.js';
+import {
+  addCaptureInput,
+  addRateFlags,
+  openCapture,
+  readIdRanges,
+  readRates,
+  warn,
+  type CaptureFlags,
+  type RateFlags,
+} from './flags.js';
+import { collect } from '../flags/collect.js';
+import { EXIT, printJson, type Session } from '../session.js';
+
+interface CheckFlags extends CaptureFlags, RateFlags {
+  drift: string;
+  tolerance: string;
+  sporadic?: string[];
+  allow?: string[];
+  encoding?: string;
+  json?: boolean;
+}
+
+const EXIT_OF = { pass: EXIT.pass, fail: EXIT.fail, inconclusive: EXIT.noConclusion };
+
+export function addCaptureCheck(capture: Command, session: Session): void {
+  const command = capture.command('check').description('hold a capture against a message set and its bounds');
+  addRateFlags(addCaptureInput(command), " (default: the message set's)")
+    .argument('<messages>', 'a message set, CSV or DBC')
+    .option('--drift <share>', "how far a period may differ from the set's", '2%')
+    .option('--tolerance <time>', "how far the logger's times may be off, such as 1ms", '0ms')
+    .option('--sporadic <ids>', 'ids whose period is only a minimum gap, such as 0x100-0x1FF,0x2A0', collect)
+    .option('--allow <kinds>', `report without failing: ${WAIVABLE_KINDS.join(', ')}`, collect)
+    .option('--encoding <name>', 'the character encoding of the message set (default: detected)')
+    .option('--json', 'print JSON')
+    .action((path: string, messages: string, flags: CheckFlags) => runCheck(path, messages, flags, session));
+}
+
+async function runCheck(path: string, messagesPath: string, flags: CheckFlags, session: Session): Promise<void> {
+  const { loadMessageSet } = await import('../../messages/load.js');
+  const { Observer } = await import('../../capture/observe.js');
+  const { checkCapture } = await import('../../capture-check/check.js');
+  const { formatCaptureCheck } = await import('../../report/capture-check.js');
+  const sporadic = flags.sporadic ? await readIdRanges('--sporadic', flags.sporadic.join()) : [];
+  const limits = { ...readLimits(flags), sporadic, allow: (flags.allow?.join().split(',') ?? []).map(readKind) };
+  const set = loadMessageSet(messagesPath, { encoding: flags.encoding });
+  const { bitrate: known, dataBitrate } = readRates(flags, set);
+  const bitrate = requireBitrate(known, set.file);
+  for (const warning of set.warnings) warn(session, warning);
+  const observer = new Observer({ bitrate, dataBitrate });
+  const reader = await openCapture(path, flags, session);
+  const observation = observer.finish(reader.file, await reader.scan(observer), '--interface');
+  const result = checkCapture(observation, set, { bitrate, dataBitrate, ...limits });
+  if (flags.json) printJson(session, result);
+  else session.stdout.write(formatCaptureCheck(result));
+  session.exitCode = EXIT_OF[result.verdict];
+}
+
+function readLimits(flags: CheckFlags): { drift: number; toleranceUs: number } {
+  const [drift, toleranceUs] = [parseFraction(flags.drift), parseTimeUs(flags.tolerance)];
+  if (drift === undefined || drift >= 1) {
+    throw new InputError({ file: '--drift' }, `"${flags.drift}" is no share below 100 %`, 'write it like 0.5%');
+  }
+  if (toleranceUs === undefined) {
+    throw new InputError({ file: '--tolerance' }, `"${flags.tolerance}" is no time`, 'write it like 1ms');
+  }
+  return { drift, toleranceUs };
+}
+
+function readKind(text: string): CheckKind {
+  const kind = WAIVABLE_KINDS.find((name) => name === text.trim());
+  if (kind) return kind;
+  throw new InputError({ file: '--allow' }, `"${text}" cannot be allowed`, `use one of ${WAIVABLE_KINDS.join(', ')}`);
+}

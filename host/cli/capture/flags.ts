@@ -1,0 +1,65 @@
+// What the commands that read a capture share.
+import type { Command } from 'commander';
+import { formatBitrate, MAX_DATA_BITRATE } from '../../can/units.js';
+import type { BusRates } from '../../capture/frame-bits.js';
+import type { CaptureReader } from '../../capture/read.js';
+import type { IdRange } from '../../capture/senders.js';
+import { InputError } from '../../input/input-error.js';
+import { printable } from '../../report/table.js';
+import { readBitrateFlag } from '../flags/flags.js';
+import type { Session } from '../session.js';
+
+export interface CaptureFlags {
+  strict?: boolean;
+  delta?: boolean;
+  interface?: string;
+}
+
+export interface RateFlags {
+  bitrate?: string;
+  dataBitrate?: string;
+}
+
+export function addCaptureInput(command: Command): Command {
+  return command
+    .argument('<capture>', 'a candump, ASC, BLF or TRC file, also gzipped; - for standard input')
+    .option('--interface <name>', 'read only this interface; channel 1 of a Vector or PEAK file is can0')
+    .option('--strict', 'stop at the first bad line')
+    .option('--delta', 'the times are gaps, as candump -t d prints them');
+}
+
+export function addRateFlags(command: Command, purpose: string): Command {
+  return command
+    .option('--bitrate <rate>', `the nominal bit rate, such as 500k${purpose}`)
+    .option('--data-bitrate <rate>', 'the bit rate of the CAN FD data phase, such as 2M');
+}
+
+export function warn(session: Session, text: string): void {
+  session.stderr.write(`warning: ${printable(text)}\n`);
+}
+
+export async function openCapture(path: string, flags: CaptureFlags, session: Session): Promise<CaptureReader> {
+  const { CaptureReader } = await import('../../capture/read.js');
+  const { strict, delta: deltaTimes, interface: name } = flags;
+  return new CaptureReader(path, { strict, deltaTimes, interface: name, warn: (text) => warn(session, text) });
+}
+
+/** The flags win over the rates that a message set states. */
+export function readRates(flags: RateFlags, stated: BusRates = {}): BusRates {
+  const bitrate = flags.bitrate === undefined ? stated.bitrate : readBitrateFlag('--bitrate', flags.bitrate);
+  if (flags.dataBitrate === undefined) return { bitrate, dataBitrate: stated.dataBitrate };
+  const dataBitrate = readBitrateFlag('--data-bitrate', flags.dataBitrate, MAX_DATA_BITRATE);
+  if (bitrate !== undefined && dataBitrate >= bitrate) return { bitrate, dataBitrate };
+  const problem = `${formatBitrate(dataBitrate)} needs a nominal bit rate that is no higher`;
+  throw new InputError({ file: '--data-bitrate' }, problem, 'give one with --bitrate');
+}
+
+/** Reads `0x100-0x1FF,0x2A0`. */
+export async function readIdRanges(flag: string, text: string): Promise<IdRange[]> {
+  const { ID_RANGE_MEND, parseIdRange } = await import('../../capture/senders.js');
+  return text.split(',').map((part) => {
+    const range = parseIdRange(part);
+    if (!range) throw new InputError({ file: flag }, `"${part}" is no id`, ID_RANGE_MEND);
+    return range;
+  });
+}

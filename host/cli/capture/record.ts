@@ -1,0 +1,32 @@
+import type { Command } from 'commander';
+import type { Session } from '../session.js';
+import { addTransportFlags, type TransportFlags } from '../flags/transport.js';
+
+export interface RecordFlags extends TransportFlags {
+  out?: string;
+  force?: boolean;
+  duration?: string;
+  count?: string;
+  name?: string;
+  listenOnly?: boolean;
+  json?: boolean;
+}
+
+export function addCaptureRecord(capture: Command, session: Session): void {
+  const record = capture
+    .command('record')
+    .description('log a bus in candump format, with error frames and with losses marked')
+    .argument('<bus>', 'socketcan:can0, slcan:PORT, or sim:MESSAGES for a simulated bus that carries a CSV or DBC')
+    .option('--out <file>', 'the log to write (default: standard output)')
+    .option('--force', 'replace that file if it exists')
+    .option('--duration <time>', 'stop after this long (default: at Ctrl-C)')
+    .option('-n, --count <n>', 'stop after n frames')
+    .option('--name <interface>', "the name in the log (default: the interface's, can0 or sim0)")
+    .option('--listen-only', 'never acknowledge: set on an slcan adapter, checked on SocketCAN');
+  addTransportFlags(record)
+    .option('--json', 'print the summary as JSON; needs --out')
+    .action(async (bus: string, flags: RecordFlags) => {
+      const { recordBus } = await import('./record-run.js');
+      await recordBus(bus, flags, session);
+    });
+}

@@ -1,0 +1,157 @@
+// The verdict of a broadcast case: that of plain CAN with deliveries in place of receptions, and the checker's.
+import type { Reply } from '../../../firmware-protocol/commands.js';
+import type { CaseResult, Finding, MessageResult, Verdict } from '../../record/results.js';
+import { clockGapUs, type Bound } from '../../judge/bounds.js';
+import { about, nameOf } from '../../judge/findings.js';
+import { judgeTally } from '../../judge/judge.js';
+import type { Case } from '../../campaign/plan.js';
+import type { CaseProgram } from '../../campaign/programs.js';
+import { tally } from '../../judge/tally.js';
+import { brokenAssumption } from './assumptions.js';
+import { checkHistory, type Check, type Violation } from './checker.js';
+import { designOf, type DesignedStream } from './design.js';
+import type { History, StreamHistory } from './history.js';
+import { carriesCounter, readHistory, type Evidence } from './logs.js';
+import type { BroadcastSettings } from './settings.js';
+
+interface Promised {
+  response: Bound;
+  delivery: StreamHistory['limits'];
+}
+
+export function judgeBroadcast(
+  evidence: Evidence,
+  settings: BroadcastSettings,
+  testCase: Case,
+  program: CaseProgram,
+): CaseResult {
+  const { campaign, flows, totals } = evidence;
+  const broken = brokenAssumption(evidence, settings);
+  const promised = promisesOf(evidence, settings, broken);
+  const history = readHistory(
+    evidence,
+    promised.map(({ delivery }) => delivery),
+  );
+  const check = checkHistory(history);
+  const counted = tally(
+    campaign,
+    flows,
+    totals,
+    promised.map(({ response }) => response),
+  );
+  const messages = counted.messages.map((message, rank) =>
+    withDeliveries(message, rank, check, history, evidence.streams[rank]!, promised[rank]!),
+  );
+  const metrics = metricsOf(evidence, check, messages);
+  const frames = counted.frames + metrics.confirmations! + metrics.recoveryFrames!;
+  const findings = [
+    ...check.violations.map((violation) => violationFinding(violation, evidence, broken)),
+    ...doubts(evidence, history),
+    ...about('delivery', 'pass', 'longest delivery time', messages, describeDelivery),
+  ];
+  const delivered = { ...counted, messages, frames, uncertain: [] };
+  return { ...judgeTally(campaign, testCase, program, totals, delivered, findings), metrics };
+}
+
+/** The model's bounds, widened by what the boards reported of their latency and their clocks. */
+function promisesOf({ campaign, streams, totals }: Evidence, settings: BroadcastSettings, broken?: string): Promised[] {
+  const { set, bitrate, durationUs } = campaign;
+  const latencyUs = Math.max(...totals.chains.map((chain) => chain.latencyUs));
+  const late = latencyUs > 0 ? designOf(set, bitrate, settings, latencyUs).streams : streams;
+  const gapUs = clockGapUs(totals, durationUs);
+  const stretch = 1 + gapUs / Math.max(1, durationUs - gapUs);
+  // A timer is served at the next bit, and each of two clocks and their marks rounds to a microsecond.
+  const slackUs = 1e6 / bitrate + (gapUs > 0 ? 4 : 1);
+  return late.map(({ responseUs, worstUs }, rank) => {
+    const boundReason = broken ?? (Number.isFinite(worstUs) ? undefined : 'the bus is full before this priority');
+    if (boundReason) return { response: { boundUs: null, boundReason }, delivery: undefined };
+    const mostUs = Math.ceil(worstUs * stretch + latencyUs + slackUs);
+    const leastUs = Math.floor(streams[rank]!.bestUs / stretch - slackUs);
+    return { response: { boundUs: Math.ceil(responseUs * stretch) }, delivery: { leastUs, mostUs } };
+  });
+}
+
+function withDeliveries(
+  message: MessageResult,
+  rank: number,
+  check: Check,
+  { nodes }: History,
+  { protocol }: DesignedStream,
+  { delivery }: Promised,
+): MessageResult {
+  const { delivered, duplicates, lost, latenciesUs } = check.streams[rank]!;
+  const byReceiver = (counts: number[]): Record<string, number> =>
+    Object.fromEntries(nodes.flatMap(({ name }, node) => (name === message.node ? [] : [[name, counts[node]!]])));
+  const seenUs = latenciesUs.filter((latencyUs) => latencyUs >= 0).map(Math.round);
+  const late = seenUs.filter((latencyUs) => latencyUs > message.deadlineUs).length;
+  const measuredUs = seenUs.length > 0 ? seenUs.reduce((longest, latencyUs) => Math.max(longest, latencyUs)) : null;
+  // The sender's counts do not tell: after its crash, the others may deliver what it lost, or abort what it sent.
+  const byLogs = protocol !== 'unreliable' && message.waiting === 0 && nodes.every(({ whole }) => whole[rank]);
+  const missed = byLogs
+    ? late + message.released - seenUs.length
+    : Math.max(message.missed, Math.min(message.released, message.wiped + late));
+  return {
+    ...message,
+    missed,
+    received: byReceiver(delivered),
+    duplicates: byReceiver(duplicates),
+    lost: byReceiver(lost),
+    delivery: { protocol, measuredUs, boundUs: delivery?.mostUs ?? null },
+  };
+}
+
+function describeDelivery(message: MessageResult): string | false {
+  const { protocol, measuredUs, boundUs } = message.delivery!;
+  const bound = boundUs === null ? '' : `, bound ${boundUs}`;
+  return measuredUs !== null && `${nameOf(message)} (${protocol}, ${measuredUs} µs${bound})`;
+}
+
+function metricsOf({ logs }: Evidence, { violations }: Check, messages: MessageResult[]): Record<string, number> {
+  const totals = [...logs.values()].flatMap((log) => log.totals);
+  const sum = (key: keyof Reply<'streamstat'>): number => totals.reduce((count, stream) => count + stream[key], 0);
+  return {
+    deliveries: sum('delivered'),
+    confirmations: sum('confirmations'),
+    recoveryFrames: sum('recoveries'),
+    unacknowledgedAttempts: sum('unacked'),
+    violations: violations.reduce((all, { count }) => all + count, 0),
+    maxLatencyUs: Math.max(0, ...messages.map(({ delivery }) => delivery!.measuredUs ?? 0)),
+  };
+}
+
+/** What a protocol does not promise is judged as on plain CAN: a lost reception by `allow`, a duplicate not at all. */
+function verdictOf({ property }: Violation, { protocol }: DesignedStream, allow: readonly string[]): Verdict {
+  if (protocol === 'unreliable') return property === 'delivery-time' ? 'fail' : 'pass';
+  return protocol === 'imd' && property === 'agreement' && allow.includes('lost-reception') ? 'pass' : 'fail';
+}
+
+function violationFinding(violation: Violation, { campaign, streams }: Evidence, broken?: string): Finding {
+  const { property, count, trace } = violation;
+  const stream = streams[violation.stream]!;
+  const steps = trace.map(({ timeUs, text }) => (timeUs === undefined ? text : `${Math.round(timeUs)} µs ${text}`));
+  const where = `${nameOf(stream.message)} (${stream.protocol}, ${count}×${broken ? ', beyond the assumptions' : ''})`;
+  const text = `${property.replaceAll('-', ' ')} broken by ${where}: ${steps.join('; ')}`;
+  return { kind: property, verdict: verdictOf(violation, stream, campaign.allow), text };
+}
+
+function doubts({ flows }: Evidence, { nodes, streams }: History): Finding[] {
+  return [
+    ...about(
+      'deliveries-lost',
+      'inconclusive',
+      'lines of a delivery log were lost (use a faster serial line or longer periods)',
+      nodes,
+      ({ name, whole }) => whole.includes(false) && name,
+    ),
+    ...about(
+      'uncounted',
+      'inconclusive',
+      'with no instance counter, a late delivery may pass for the next (give it a payload without fixed data)',
+      flows,
+      (flow) => {
+        const { limits, periodUs } = streams[flow.rank]!;
+        return !carriesCounter(flow) && (limits?.mostUs ?? Infinity) > periodUs && nameOf(flow);
+      },
+    ),
+  ];
+}

@@ -1,0 +1,124 @@
+// Gives the model what the boards reported, or says why it does not apply.
+import { longestFrameBits } from '../can/fields.js';
+import { byPriority, type Identifier } from '../can/identifier.js';
+import { formatPercent } from '../can/units.js';
+import { boundsUnderFaultsUs, type Disturbance } from '../model/fault-bound.js';
+import type { Stream } from '../model/response-time.js';
+import type { Campaign } from '../campaign/campaign.js';
+import type { DeviceWatch } from './device-watch.js';
+import type { Totals } from '../run/drive.js';
+import { destroysFdFrames } from '../campaign/fd.js';
+import { loadOf, type Flow } from '../campaign/schedule.js';
+
+const PASSIVE_LIMIT = 128;
+/** Times the babbling's own length. Should a window be longer still, the bound only grows. */
+const BEYOND_ANY_WINDOW = 1000;
+
+export type Bound = { boundUs: number } | { boundUs: null; boundReason: string };
+
+/** One bound for each flow, in their order. */
+export function boundsOf(campaign: Campaign, flows: Flow[], totals: Totals): Bound[] {
+  const reason = destroysFdFrames(campaign) ?? leftErrorActive(totals) ?? leftAlone(campaign) ?? unknownTraffic(totals);
+  if (reason) return flows.map(() => ({ boundUs: null, boundReason: reason }));
+  const latencies = new Map(totals.chains.map(({ program, latencyUs }) => [program.name, latencyUs]));
+  const own = flows.map(({ wire, frameUs, periodUs, jitterUs, node }): WireStream => ({
+    wire,
+    frameUs,
+    // A flood is always ready, like a message that asks for more than the whole bus.
+    periodUs: periodUs || frameUs / 2,
+    jitterUs: jitterUs + latencies.get(node)!,
+  }));
+  const { witness } = totals;
+  const foreign = witness?.devices.map((watch) => deviceStream(watch, witness.resolutionUs, campaign.bitrate)) ?? [];
+  const disturbance = disturbanceOf(totals, campaign.durationUs);
+  const boundsWith = (streams: WireStream[]): number[] => {
+    const sorted = [...streams, ...foreign].sort((a, b) => byPriority(a.wire, b.wire));
+    const boundsUs = boundsUnderFaultsUs(sorted, campaign.bitrate, disturbance);
+    const byStream = new Map(sorted.map((stream, index) => [stream, boundsUs[index] ?? Infinity]));
+    return streams.map((stream) => byStream.get(stream)!);
+  };
+  const steadyUs = boundsWith(own);
+  const babbles = flows.some(({ message }) => !message);
+  const atOnceUs = babbles
+    ? boundsWith(own.map((stream, rank) => babbledAtOnce(stream, flows[rank]!, totals)))
+    : steadyUs;
+  const foreignLoad = foreign.reduce((load, { frameUs, periodUs }) => load + frameUs / periodUs, 0);
+  const boundReason = `the load is ${formatPercent(loadOf(flows) + foreignLoad)}, and the bus is full before this priority`;
+  return flows.map((_, rank) => {
+    const boundUs = Math.min(steadyUs[rank]!, atOnceUs[rank]!);
+    return boundUs === Infinity ? { boundUs: null, boundReason } : { boundUs };
+  });
+}
+
+/** Babbling ends, so it is no worse than all its frames at once: a stream whose jitter spans that many long periods. */
+function babbledAtOnce(stream: WireStream, flow: Flow, { chains }: Totals): WireStream {
+  if (flow.message) return stream;
+  const { program, node } = chains.find(({ program }) => program.name === flow.node)!;
+  const { released } = node.tx[program.sends.indexOf(flow)]!;
+  const periodUs = BEYOND_ANY_WINDOW * stream.frameUs * Math.max(1, released);
+  return { ...stream, periodUs, jitterUs: Math.max(0, released - 1) * periodUs };
+}
+
+interface WireStream extends Stream {
+  wire: Identifier;
+}
+
+/** A device's message as it was promised, or as the monitor saw it where that is worse. */
+function deviceStream(watch: DeviceWatch, resolutionUs: number, bitrate: number): WireStream {
+  const { message } = watch;
+  const size = Math.max(message.size, watch.longestSize);
+  return {
+    wire: message,
+    frameUs: (longestFrameBits({ extended: message.extended, size }) * 1e6) / bitrate,
+    periodUs: watch.shortestPeriodUs,
+    jitterUs: Math.max(message.jitterUs, watch.bunchingUs) + resolutionUs,
+  };
+}
+
+function unknownTraffic({ witness }: Totals): string | undefined {
+  return witness?.strangers.size
+    ? 'the bus holds frames that the bench file does not declare under devices'
+    : undefined;
+}
+
+export function countFaults({ injector }: Totals): number {
+  return injector.slots.reduce((count, slot) => count + slot.count, 0);
+}
+
+/** The most by which two clocks came apart in the run. The timers' resolution is added where they differ at all. */
+export function clockGapUs({ chains }: Totals, durationUs: number): number {
+  const marksUs = [durationUs, ...chains.map(({ markUs }) => markUs)];
+  const gapUs = Math.max(...marksUs) - Math.min(...marksUs);
+  return gapUs && gapUs + 1;
+}
+
+function disturbanceOf(totals: Totals, durationUs: number): Disturbance {
+  const gapUs = clockGapUs(totals, durationUs);
+  return {
+    faults: countFaults(totals),
+    longestFaultBits: Math.max(0, ...totals.injector.slots.map(({ longest }) => longest)),
+    spansUs: totals.injector.spansUs,
+    crashes: totals.chains.reduce((count, { node }) => count + node.status.crashes, 0),
+    gated: totals.chains.some(({ gate }) => gate.some(({ gated }) => gated > 0)),
+    clockSpread: gapUs / Math.max(1, durationUs - gapUs),
+  };
+}
+
+/** A passive node suspends its transmissions and flags unseen, and a node that is bus-off is gone. */
+export function leftErrorActive({ chains }: Totals): string | undefined {
+  const left = chains.flatMap(({ program, node: { status } }) => {
+    if (Math.max(status.maxtec, status.maxrec) < PASSIVE_LIMIT) return [];
+    return `${program.name} went ${status.busoffs > 0 ? 'bus-off' : 'error-passive'}`;
+  });
+  return left.length > 0 ? `${left.join(', ')}, and the model holds only while every node is error-active` : undefined;
+}
+
+export function leftAlone({ faults, set }: Campaign): string | undefined {
+  const crashes = faults.filter(({ kind }) => kind === 'crash');
+  const downAt = (timeUs: number): number =>
+    new Set(
+      crashes.filter(({ fromUs, untilUs = Infinity }) => fromUs <= timeUs && timeUs < untilUs).map(({ node }) => node),
+    ).size;
+  const alone = crashes.some(({ fromUs }) => set.nodes.length - downAt(fromUs) < 2);
+  return alone ? 'a crash left no node to acknowledge frames' : undefined;
+}

@@ -1,0 +1,209 @@
+import { accessSync, constants, existsSync } from 'node:fs';
+import { dirname, join } from 'node:path';
+import { InputError } from '../input/input-error.js';
+import { makeFolder } from '../record/make-folder.js';
+import { readBaseline, writeBaseline, type CampaignSummary } from '../record/baseline.js';
+import { readInputs } from '../record/read-run.js';
+import { REGRESSION_FILE, type CampaignComparison, type Regression } from '../record/regression.js';
+import { FORMAT, worstVerdict, type Finding, type RunResults } from '../record/results.js';
+import { folderName, newRunPath, RUN_FILES, writeJson } from '../record/run-folder.js';
+import { countCases } from '../campaign/plan.js';
+import { runCampaign, type Progress, type RunOptions } from '../run/run.js';
+import { compare, FALSE_ALARM_CHANCE } from './compare.js';
+import type { Suite, SuiteEntry } from './suite.js';
+import { summarise } from './summary.js';
+
+export interface RegressOptions extends Pick<RunOptions, 'out' | 'jobs' | 'signal'> {
+  /** Replaces the suite's path of the baseline. */
+  baseline?: string;
+  /** Writes the baseline instead of comparing with it. */
+  accept?: boolean;
+  /** Replaces the seed of every campaign. */
+  seed?: number;
+  onProgress?: (campaignIndex: number, progress: Progress) => void;
+}
+
+export interface RegressionRun {
+  folder: string;
+  regression: Regression;
+}
+
+interface Outcome {
+  comparison: CampaignComparison;
+  /** Absent where the run is not fit to be a baseline. */
+  summary?: CampaignSummary;
+}
+
+/** The kinds of failure that the comparison judges, since a baseline may accept them. */
+const COMPARED_KINDS = ['deadline-miss', 'lost-reception'];
+
+/** The notes of a run that bear on whether the night can be trusted. */
+const SHOWN_NOTES = ['retries', 'recovered', 'no-recovery', 'fault-unfired'];
+
+/** The findings of a comparison that mean nothing where cases are lacking. */
+const NEED_EVERY_CASE = ['disappeared', 'too-few-repeats'];
+
+/** Runs a suite's campaigns, each into a run folder of its own, and holds them against the baseline. */
+export async function runSuite(suite: Suite, options: RegressOptions = {}): Promise<RegressionRun> {
+  const baselinePath = options.baseline ?? suite.baselinePath;
+  // Reading it also keeps --accept from replacing a file that is no baseline.
+  const baseline = options.accept && !existsSync(baselinePath) ? [] : readOld(baselinePath, options.accept);
+  if (options.accept) refuseUnwritable(baselinePath);
+  const folder = claimFolder(options.out ?? newRunPath(suite.name));
+  const head = { format: FORMAT, name: suite.name, startedAt: new Date().toISOString() } as const;
+  const outcomes: Outcome[] = [];
+  const record = (accepted: boolean): Regression => {
+    const regression = { ...head, ...judgeSuite(suite, outcomes, options.accept ? [] : baseline), accepted };
+    writeJson(join(folder, REGRESSION_FILE), regression);
+    return regression;
+  };
+  let regression = record(false);
+  for (const index of suite.entries.keys()) {
+    if (options.signal?.aborted) break;
+    outcomes.push(await runEntry(suite, index, folder, baseline, options));
+    regression = record(false);
+  }
+  if (!options.accept || regression.verdict !== 'pass') return { folder, regression };
+  // A campaign in quarantine that gave nothing sound keeps what it had.
+  const kept = ({ comparison }: Outcome): CampaignSummary[] => baseline.filter(({ name }) => name === comparison.name);
+  writeBaseline(
+    baselinePath,
+    outcomes.flatMap((outcome) => outcome.summary ?? kept(outcome)),
+  );
+  return { folder, regression: record(true) };
+}
+
+function readOld(path: string, accept?: boolean): CampaignSummary[] {
+  try {
+    return readBaseline(path).campaigns;
+  } catch (error) {
+    if (!accept || !(error instanceof InputError)) throw error;
+    throw new InputError(error.place, error.problem, 'remove it if --accept is to replace it');
+  }
+}
+
+/** To learn of this only when the suite has run would waste the night. */
+function refuseUnwritable(baselinePath: string): void {
+  try {
+    makeFolder(dirname(baselinePath));
+    accessSync(dirname(baselinePath), constants.W_OK);
+  } catch (error) {
+    const problem = `cannot write a baseline here (${(error as NodeJS.ErrnoException).code})`;
+    throw new InputError({ file: baselinePath }, problem, 'name another file with --baseline');
+  }
+}
+
+function claimFolder(path: string): string {
+  const refuse = (problem: string): InputError =>
+    new InputError({ file: path }, problem, 'name another folder with --out');
+  // In a run's folder, the suite would replace that run's reports, and the history would show the run in its place.
+  const taken = [REGRESSION_FILE, RUN_FILES.inputs].find((name) => existsSync(join(path, name)));
+  if (taken) throw refuse(`${taken} is already there`);
+  try {
+    makeFolder(path);
+  } catch (error) {
+    throw refuse(`cannot write here (${(error as NodeJS.ErrnoException).code})`);
+  }
+  return path;
+}
+
+async function runEntry(
+  suite: Suite,
+  index: number,
+  folder: string,
+  baseline: CampaignSummary[],
+  options: RegressOptions,
+): Promise<Outcome> {
+  const { quarantine, ...entry } = suite.entries[index]!;
+  const campaign = { ...entry.campaign, seed: options.seed ?? entry.campaign.seed };
+  const run = `${String(index + 1).padStart(2, '0')}-${folderName(campaign.name)}`;
+  const { jobs, signal } = options;
+  const onProgress = (progress: Progress): void => options.onProgress?.(index, progress);
+  const { results, retried } = await runWithRetries(campaign, suite.retries, {
+    out: join(folder, run),
+    jobs,
+    signal,
+    onProgress,
+  });
+  const boards = readInputs(join(folder, run)).bench.boards ?? [];
+
+  const findings = [...retried, ...ownFindings(results)];
+  const judged = results.cases.filter(({ verdict }) => verdict === 'pass' || verdict === 'fail');
+  const summary = summarise(campaign, judged, results.bench.kind, boards);
+  const sound = findings.every(({ verdict }) => verdict === 'pass');
+  if (results.verdict !== 'error') {
+    const before = options.accept ? summary : baseline.find(({ name }) => name === campaign.name);
+    const rules = {
+      tolerance: suite.tolerance,
+      falseAlarmChance: FALSE_ALARM_CHANCE / suite.entries.length,
+      allow: campaign.allow,
+    };
+    // An inconclusive case must not hide what the others show, nor pass for one that has disappeared.
+    const partial = judged.length < countCases(campaign);
+    findings.push(...compare(summary, before, rules).filter(({ kind }) => !partial || !NEED_EVERY_CASE.includes(kind)));
+  }
+  const verdict = worstVerdict(findings.map((finding) => finding.verdict));
+  const bench = { ...results.bench, boards };
+  return {
+    comparison: { name: campaign.name, verdict, quarantine, run, bench, retries: retried.length, findings },
+    summary: sound ? summary : undefined,
+  };
+}
+
+/** Only an error of the bench is tried again, and only its cases. A failure never is. */
+async function runWithRetries(
+  campaign: SuiteEntry['campaign'],
+  retries: number,
+  options: RunOptions,
+): Promise<{ results: RunResults; retried: Finding[] }> {
+  const retried: Finding[] = [];
+  for (;;) {
+    const { results } = await runCampaign(campaign, { ...options, resume: retried.length > 0 });
+    if (results.verdict !== 'error' || retried.length === retries || options.signal?.aborted)
+      return { results, retried };
+    const cause = ownFindings(results).find(({ verdict }) => verdict === 'error')!;
+    retried.push({ kind: 'retried', verdict: 'pass', text: `run again after: ${cause.text}` });
+  }
+}
+
+/** What no baseline can excuse. Of a kind that many cases share, the first speaks for all. */
+function ownFindings({ findings, cases }: RunResults): Finding[] {
+  const ofCases = cases.flatMap(({ name, findings }) =>
+    findings.map((finding) => ({ ...finding, text: `${name}: ${finding.text}` })),
+  );
+  const shown = [...findings, ...ofCases].filter(
+    ({ kind, verdict }) => (verdict !== 'pass' && !COMPARED_KINDS.includes(kind)) || SHOWN_NOTES.includes(kind),
+  );
+  return [...new Set(shown.map(({ kind }) => kind))].map((kind) => {
+    const [first, ...more] = shown.filter((finding) => finding.kind === kind);
+    return { ...first!, text: first!.text + (more.length > 0 ? ` (and ${more.length} more like it)` : '') };
+  });
+}
+
+function judgeSuite(
+  suite: Suite,
+  outcomes: Outcome[],
+  baseline: CampaignSummary[],
+): Pick<Regression, 'verdict' | 'findings' | 'campaigns'> {
+  const campaigns = outcomes.map(({ comparison }) => comparison);
+  const findings = baseline
+    .filter(({ name }) => !suite.entries.some(({ campaign }) => campaign.name === name))
+    .map(({ name }): Finding => ({ kind: 'disappeared', verdict: 'fail', text: `no longer in the suite: ${name}` }));
+  const unfinished = suite.entries.length - campaigns.filter((comparison) => !wasCutShort(comparison)).length;
+  if (unfinished > 0) {
+    findings.push({
+      kind: 'unfinished',
+      verdict: 'inconclusive',
+      text: `${unfinished} of ${suite.entries.length} campaigns did not finish`,
+    });
+  }
+  if (suite.entries.every(({ quarantine }) => quarantine !== undefined)) {
+    findings.push({ kind: 'nothing-judged', verdict: 'inconclusive', text: 'every campaign is in quarantine' });
+  }
+  const counted = campaigns.filter(({ quarantine, verdict }) => quarantine === undefined || verdict === 'error');
+  return { verdict: worstVerdict([...findings, ...counted].map(({ verdict }) => verdict)), findings, campaigns };
+}
+
+function wasCutShort({ findings }: CampaignComparison): boolean {
+  return findings.some(({ kind }) => kind === 'interrupted' || kind === 'unfinished');
+}

@@ -1,0 +1,60 @@
+// Boils a run down to what a baseline keeps.
+import type { CampaignSummary, MessageSummary } from '../record/baseline.js';
+import type { BoardRecord } from '../record/inputs.js';
+import {
+  asJudged,
+  lostReceptions,
+  type CaseParams,
+  type CaseResult,
+  type MessageResult,
+} from '../record/results.js';
+import type { Campaign } from '../campaign/campaign.js';
+import { fingerprint, messagesFingerprint } from '../run/run-inputs.js';
+
+export function nameOfCase(params: CaseParams): string {
+  const settings = Object.entries(params).filter(([key]) => key !== 'repeat');
+  return settings.map(([key, value]) => `${key} ${value}`).join(', ');
+}
+
+export function summarise(
+  campaign: Campaign,
+  cases: CaseResult[],
+  kind: string,
+  boards: BoardRecord[],
+): CampaignSummary {
+  const repeatsOf = new Map<string, CaseResult[]>();
+  for (const result of cases)
+    repeatsOf.set(nameOfCase(result.params), [...(repeatsOf.get(nameOfCase(result.params)) ?? []), result]);
+  // The policies are left out too, since a case that comes or goes is reported as such.
+  const apart = { set: undefined, benchPath: undefined, seed: undefined, repeats: undefined, policies: undefined };
+  return {
+    name: campaign.name,
+    seed: campaign.seed,
+    fingerprints: { messages: messagesFingerprint(campaign), settings: fingerprint({ ...campaign, ...apart }) },
+    bench: { kind, boards: boards.map(({ label, uid, fw }) => ({ label, uid, fw })) },
+    cases: [...repeatsOf].map(([params, repeats]) => ({
+      params,
+      messages: repeats[0]!.messages.map((_, index) =>
+        summariseMessage(repeats.map(({ messages }) => messages[index]!)),
+      ),
+    })),
+  };
+}
+
+function summariseMessage(repeats: MessageResult[]): MessageSummary {
+  const counts = (count: (message: MessageResult) => number): number[] | undefined =>
+    repeats.some((message) => count(message) > 0) ? repeats.map(count) : undefined;
+  const lost = (high: boolean) => (message: MessageResult) =>
+    lostReceptions(message).reduce((sum, { level, count }) => sum + ((level === 'high') === high ? count : 0), 0);
+  const { id, extended, deadlineUs } = repeats[0]!;
+  return {
+    id,
+    extended,
+    deadlineUs,
+    worstUs: repeats.map((message) => asJudged(message).measuredUs),
+    fastestUs: repeats.map(({ fastestUs }) => fastestUs ?? null),
+    missed: counts(({ missed }) => missed),
+    lostHigh: counts(lost(true)),
+    lostOther: counts(lost(false)),
+  };
+}

@@ -1,0 +1,73 @@
+import { setImmediate as nextTurn } from 'node:timers/promises';
+import type { Clock } from '../../firmware-protocol/clock.js';
+import { realClock, sleep } from '../bench/clock.js';
+
+/** A monotonic clock that a player can wait on. */
+export interface Pacer {
+  nowMs(): number;
+  /** Never ends before the time, unless the signal aborts. Returns no promise if it has done the waiting itself. */
+  waitUntil(dueMs: number, signal?: AbortSignal): Promise<void> | undefined;
+}
+
+/** A timer takes at most 2³¹ ms, and fires at once if given more. */
+const MAX_SLEEP_MS = 3_600_000;
+/** Takes up rounding in the sums that lead to a time. */
+const TOLERANCE_MS = 1e-6;
+
+async function sleepUntil(clock: Clock, dueMs: number, signal?: AbortSignal): Promise<void> {
+  while (!signal?.aborted && dueMs - clock.nowMs() > TOLERANCE_MS) {
+    await sleep(clock, Math.min(dueMs - clock.nowMs() - TOLERANCE_MS, MAX_SLEEP_MS), signal);
+  }
+}
+
+/** As exact as the clock's timers. */
+export function clockPacer(clock: Clock): Pacer {
+  return {
+    nowMs: () => clock.nowMs(),
+    waitUntil: (dueMs, signal) => (dueMs - clock.nowMs() > TOLERANCE_MS ? sleepUntil(clock, dueMs, signal) : undefined),
+  };
+}
+
+/** For a rehearsal, or a sender that keeps the time itself. */
+export const INSTANT_PACER: Pacer = { nowMs: () => 0, waitUntil: () => undefined };
+
+/** Node's timers count whole milliseconds and wake late, so they serve only for waits longer than this. */
+const TIMER_MARGIN_MS = 10;
+/** The kernel wakes a thread a little late, so the last of a wait is spent awake. */
+const SPIN_MS = 0.1;
+/** However dense the log, the event loop gets a turn this often, or Ctrl-C would go unheard. */
+const TURN_MS = 100;
+const TURN_SLACK_MS = 2;
+
+/** Real time, to some microseconds. It blocks the event loop, for little more than `TURN_MS` at a time. */
+export class PrecisePacer implements Pacer {
+  private readonly cell = new Int32Array(new SharedArrayBuffer(4));
+  private lastTurnMs = performance.now();
+
+  nowMs(): number {
+    return performance.now();
+  }
+
+  waitUntil(dueMs: number, signal?: AbortSignal): Promise<void> | undefined {
+    const nowMs = performance.now();
+    const slackMs = dueMs - nowMs;
+    // A turn takes time, so it is put into a gap if one comes soon enough.
+    const turnIsDue = nowMs - this.lastTurnMs > (slackMs > TURN_SLACK_MS ? TURN_MS / 2 : TURN_MS);
+    if (turnIsDue || slackMs > 2 * TIMER_MARGIN_MS) return this.yieldUntil(dueMs, signal);
+    this.blockUntil(dueMs);
+    return undefined;
+  }
+
+  private async yieldUntil(dueMs: number, signal?: AbortSignal): Promise<void> {
+    await nextTurn();
+    if (dueMs - performance.now() > 2 * TIMER_MARGIN_MS) await sleepUntil(realClock, dueMs - TIMER_MARGIN_MS, signal);
+    this.lastTurnMs = performance.now();
+    if (!signal?.aborted) this.blockUntil(dueMs);
+  }
+
+  private blockUntil(dueMs: number): void {
+    const sleepMs = dueMs - SPIN_MS - performance.now();
+    if (sleepMs > 0) Atomics.wait(this.cell, 0, 0, sleepMs);
+    while (performance.now() < dueMs);
+  }
+}

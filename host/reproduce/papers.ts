@@ -1,0 +1,42 @@
+import { InputError } from '../input/input-error.js';
+import type { Reproduction } from '../record/reproduction.js';
+import { reproduceAtomicBroadcast } from './atomic-broadcast.js';
+import { reproduceEventNotification } from './event-notification.js';
+import { reproduceFttCan } from './ftt-can.js';
+import { reproduceMrmcPlus } from './mrmc-plus.js';
+import { reproduceWirelessBridge } from './wireless-bridge.js';
+
+export interface PaperOptions {
+  /** Shortens the simulations. The notes say how. */
+  quick?: boolean;
+  onProgress?: (fraction: number) => void;
+}
+
+export type PaperResults = Omit<Reproduction, 'bench' | 'plots'> & Partial<Pick<Reproduction, 'plots'>>;
+
+const PAPERS = new Map<string, (options: PaperOptions) => Promise<PaperResults>>([
+  ['mrmc-plus', reproduceMrmcPlus],
+  ['ftt-can', reproduceFttCan],
+  ['event-notification', reproduceEventNotification],
+  ['atomic-broadcast', reproduceAtomicBroadcast],
+  ['wireless-bridge', reproduceWirelessBridge],
+]);
+
+/** Recomputes one paper's published figures, or every paper's. */
+export async function reproduce(paper?: string, options: PaperOptions = {}): Promise<Reproduction> {
+  const names = paper === undefined ? [...PAPERS.keys()] : [paper];
+  const parts: PaperResults[] = [];
+  for (const [index, name] of names.entries()) {
+    const run = PAPERS.get(name);
+    if (!run)
+      throw new InputError({ file: name }, 'there is no such paper', `use one of ${[...PAPERS.keys()].join(', ')}`);
+    parts.push(await run({ ...options, onProgress: (share) => options.onProgress?.((index + share) / names.length) }));
+  }
+  return {
+    bench: { kind: 'simulated' },
+    rows: parts.flatMap(({ rows }) => rows),
+    tables: parts.flatMap(({ tables }) => tables),
+    notes: parts.flatMap(({ notes }) => notes),
+    plots: parts.flatMap(({ plots = [] }) => plots),
+  };
+}

@@ -1,0 +1,114 @@
+// A campaign's use of a bench, from taking it to giving it back.
+import type { Logger } from 'pino';
+import type { Greeting } from '../../firmware-protocol/commands.js';
+import { BenchError, orBenchError } from '../bench/bench-error.js';
+import { loadBenchFile, type BenchFile } from '../bench/bench-file.js';
+import type { Bench, Wiring } from '../bench/bench.js';
+import { lockBench } from '../bench/lock.js';
+import { pinIdentities, RECOVERY_WAITS_MS, reviveBench } from '../bench/recovery.js';
+import { serialWiring } from '../bench/serial-wiring.js';
+import type { CaseResult, Finding } from '../record/results.js';
+import type { Campaign } from '../campaign/campaign.js';
+import { checkBenchFile, checkBoards } from './fit.js';
+import type { Case } from '../campaign/plan.js';
+import type { OwnBench } from './protocol.js';
+import { ownBenchOf } from '../extensions/registry.js';
+import { benchFailure, interrupted, runCase, type CaseOptions } from './run-case.js';
+import { simulatedWiringOf } from '../virtual-bench/devices.js';
+
+export interface BenchSession {
+  readonly kind: Bench['kind'];
+  readonly boards: ({ label: string } & Greeting)[];
+  readonly hasMonitor: boolean;
+  /**
+   * After a case that ended in an error, the bench is recovered first. A `variant` stands in for the session's campaign.
+   * It must have the same nodes and bit rate, and ask no more of the boards, which are not checked again.
+   */
+  runCase(testCase: Case, options: CaseOptions, variant?: Campaign): Promise<CaseResult>;
+  close(): Promise<void>;
+}
+
+/** The bench file that a run uses, checked against the campaign as far as that goes without touching a board. */
+export function benchFileFor(campaign: Campaign, path: string | undefined): BenchFile | undefined {
+  const chosen = path ?? campaign.benchPath;
+  if (chosen === undefined) return undefined;
+  const file = loadBenchFile(chosen, path === undefined ? campaign.placeOf('bench') : undefined);
+  checkBenchFile(campaign, file);
+  return file;
+}
+
+/** Throws a `BenchError` if the bench cannot be had, and an `InputError` if the campaign asks too much of its boards. */
+export async function openBenchSession(
+  campaign: Campaign,
+  file: BenchFile | undefined,
+  log: Logger,
+): Promise<BenchSession> {
+  const own = ownBenchOf(campaign);
+  if (own) return sessionOnOwn(own);
+  if (file?.kind !== 'serial') return sessionOn(simulatedWiringOf(campaign.set.nodes, file), campaign, log);
+  const release = await lockBench(file, `the campaign ${campaign.name}`);
+  try {
+    const session = await sessionOn(serialWiring(file), campaign, log);
+    return { ...session, close: () => session.close().finally(release) };
+  } catch (error) {
+    await release();
+    throw error;
+  }
+}
+
+export function sessionOnOwn(bench: OwnBench): BenchSession {
+  return {
+    kind: 'simulated',
+    boards: [],
+    hasMonitor: false,
+    runCase: async (testCase, options) => (await bench.runCase(testCase, options)) ?? interrupted(testCase),
+    close: () => Promise.resolve(),
+  };
+}
+
+/** A session on boards that the caller has made sure of having to itself. */
+export async function sessionOn(wiring: Wiring, campaign: Campaign, log: Logger): Promise<BenchSession> {
+  const monitorBitrate = campaign.capture || wiring.devices?.size ? campaign.bitrate : undefined;
+  const first = await reviveBench(wiring, { log, monitorBitrate });
+  let { bench } = first;
+  try {
+    checkBoards(campaign, bench);
+  } catch (error) {
+    await bench.close();
+    throw error;
+  }
+  const pinned = pinIdentities(wiring, bench);
+  let notes = first.steps.length > 0 ? [recovered(first.steps)] : [];
+  let failure: BenchError | undefined;
+  let waitsMs = RECOVERY_WAITS_MS;
+
+  const recover = async (options: CaseOptions): Promise<void> => {
+    await bench.close();
+    const revived = await orBenchError(reviveBench(pinned, { ...options, monitorBitrate, after: failure, waitsMs }));
+    // A board that stayed away once is not waited for again in each of a thousand cases.
+    waitsMs = revived instanceof BenchError ? [] : RECOVERY_WAITS_MS;
+    if (revived instanceof BenchError) throw new BenchError(`the bench was not recovered: ${revived.message}`);
+    bench = revived.bench;
+    failure = undefined;
+    notes.push(recovered([...revived.steps, 'opened its ports again']));
+  };
+
+  return {
+    kind: bench.kind,
+    boards: bench.boards.map(({ label, greeting }) => ({ label, ...greeting })),
+    hasMonitor: bench.monitor !== undefined,
+    async runCase(testCase, options, variant = campaign) {
+      const unrecovered = failure && (await orBenchError(recover(options)));
+      if (unrecovered) return options.signal?.aborted ? interrupted(testCase) : benchFailure(testCase, unrecovered);
+      const result = await runCase(bench, variant, testCase, { ...options, onFailure: (error) => (failure = error) });
+      const findings = [...result.findings, ...notes];
+      notes = [];
+      return { ...result, findings };
+    },
+    close: () => bench.close(),
+  };
+}
+
+function recovered(steps: string[]): Finding {
+  return { kind: 'recovered', verdict: 'pass', text: `the bench was recovered before this case: ${steps.join('; ')}` };
+}

@@ -1,0 +1,105 @@
+import type { Logger } from 'pino';
+import type { BoardEvent, EventValues } from '../../firmware-protocol/commands.js';
+import { BenchError } from '../bench/bench-error.js';
+import type { Bench } from '../bench/bench.js';
+import { arbitrationKey } from '../can/identifier.js';
+import type { CaseResult, InjectedFault, StateChange } from '../record/results.js';
+import type { CaseRecorder } from '../record/run-folder.js';
+import type { Campaign, Disturbing } from '../campaign/campaign.js';
+import { driveCase } from './drive.js';
+import { about, times } from '../judge/findings.js';
+import { caseWithout } from '../judge/judge.js';
+import type { Case } from '../campaign/plan.js';
+import type { CasePlan } from './protocol.js';
+import { planCase } from '../extensions/registry.js';
+import { Witness, type Capture } from '../judge/monitor-watch.js';
+
+export interface CaseOptions {
+  log: Logger;
+  /** Without one, the case keeps no detail. */
+  recorder?: CaseRecorder & Capture & { counters?(sample: StateChange): void };
+  signal?: AbortSignal;
+  onProgress?: (fraction: number) => void;
+  /** Gets the cause of the verdict `error`. */
+  onFailure?: (error: BenchError) => void;
+}
+
+/** Runs one case and judges it. A failure of the bench becomes the verdict `error`. */
+export async function runCase(
+  bench: Bench,
+  campaign: Campaign,
+  testCase: Case,
+  options: CaseOptions,
+): Promise<CaseResult> {
+  const before = bench.boards.map(({ retries }) => retries);
+  const result = await driveAndJudge(bench, campaign, testCase, options);
+  const counts = bench.boards
+    .map(({ label, retries }, index) => [label, retries - before[index]!] as const)
+    .filter(([, count]) => count > 0);
+  if (counts.length === 0) return result;
+  const notes = about('retries', 'pass', 'requests had to be sent again', counts, ([label, count]) =>
+    times(count, label),
+  );
+  return { ...result, findings: [...result.findings, ...notes], retries: Object.fromEntries(counts) };
+}
+
+export function interrupted(testCase: Case): CaseResult {
+  return caseWithout(testCase, [{ kind: 'interrupted', verdict: 'inconclusive', text: 'interrupted' }]);
+}
+
+export function benchFailure(testCase: Case, { message }: BenchError): CaseResult {
+  return caseWithout(testCase, [{ kind: 'bench-error', verdict: 'error', text: message }]);
+}
+
+async function driveAndJudge(
+  bench: Bench,
+  campaign: Campaign,
+  testCase: Case,
+  options: CaseOptions,
+): Promise<CaseResult> {
+  const { recorder } = options;
+  const capture = campaign.capture ? recorder : undefined;
+  const plan = planCase(campaign, testCase, bench.nodes);
+  const { program } = plan;
+  const ownIds = [...program.flows.map(({ wire }) => wire), ...(plan.otherIds ?? [])];
+  try {
+    const totals = await driveCase(bench, program, {
+      ...options,
+      bitrate: campaign.bitrate,
+      dataBitrate: campaign.dataBitrate,
+      durationUs: campaign.durationUs,
+      witness: capture || bench.devices.size > 0 ? new Witness(ownIds, bench.devices, capture) : undefined,
+      onCounters: recorder?.counters?.bind(recorder),
+      onEvent: eventHandler(plan, recorder),
+    });
+    return totals ? plan.judge(totals) : interrupted(testCase);
+  } catch (error) {
+    if (!(error instanceof BenchError)) throw error;
+    options.onFailure?.(error);
+    return benchFailure(testCase, error);
+  }
+}
+
+/** Records events in the user's terms: the campaign's faults and the message set's ids. */
+function eventHandler(plan: CasePlan, recorder: CaseRecorder | undefined): (event: BoardEvent, node?: string) => void {
+  const { campaign, program } = plan;
+  const others = (plan.otherIds ?? []).map((wire) => ({ ...wire, wire }));
+  const flows = new Map([...others, ...program.flows].map((flow) => [arbitrationKey(flow.wire), flow]));
+  const injected = ({ t, len, id, wire, field, bit }: EventValues<'fault'>, index: number): InjectedFault => {
+    const { node, level } = campaign.faults[index] as Disturbing;
+    const flow = id && flows.get(arbitrationKey(id));
+    const hit = { id: flow?.id ?? null, extended: flow?.extended, wireBit: wire, field, bit };
+    return { timeUs: t, fault: index, node, level, lengthBits: len, ...hit };
+  };
+  return (event, node) => {
+    if (event.name === 'fault') {
+      const index = program.faultIndexes[event.values.i];
+      if (index !== undefined) recorder?.fault(injected(event.values, index));
+    } else if (node !== undefined && event.name === 'state') {
+      const { t, ...change } = event.values;
+      recorder?.state({ timeUs: t, node, ...change });
+    } else if (node !== undefined) {
+      plan.onEvent?.(event, node, campaign.capture ? recorder : undefined);
+    }
+  };
+}

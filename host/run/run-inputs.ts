@@ -1,0 +1,85 @@
+// The record of what a run was given, and the fingerprints by which two runs are known to be of the same thing.
+import { createHash } from 'node:crypto';
+import { PROTOCOL_VERSION } from '../../firmware-protocol/line.js';
+import type { BenchFile } from '../bench/bench-file.js';
+import { byPriority } from '../can/identifier.js';
+import type { RunInputs, Shard } from '../record/inputs.js';
+import { FORMAT } from '../record/results.js';
+import { VERSION } from '../record/version.js';
+import type { BenchSession } from './bench-session.js';
+import type { Campaign } from '../campaign/campaign.js';
+import type { Case } from '../campaign/plan.js';
+
+const FINGERPRINT_DIGITS = 16;
+
+function withPlainMaps(_key: string, value: unknown): unknown {
+  return value instanceof Map ? Object.fromEntries(value) : value;
+}
+
+/** Keys are sorted, so that the order in which code builds an object does not matter. */
+export function fingerprint(value: unknown): string {
+  const text = JSON.stringify(value, (key, item: unknown) => {
+    const plain = withPlainMaps(key, item);
+    if (typeof plain !== 'object' || plain === null || Array.isArray(plain)) return plain;
+    return Object.fromEntries(Object.entries(plain).sort(([a], [b]) => (a < b ? -1 : 1)));
+  });
+  return createHash('sha256').update(text).digest('hex').slice(0, FINGERPRINT_DIGITS);
+}
+
+export function messagesFingerprint({ set }: Campaign): string {
+  const messages = set.messages
+    .toSorted(byPriority)
+    .map((message) => ({ ...message, line: undefined, name: undefined }));
+  return fingerprint([set.nodes.toSorted(), messages]);
+}
+
+function campaignFingerprint(campaign: Campaign): string {
+  return fingerprint({ ...campaign, set: messagesFingerprint(campaign), benchPath: undefined });
+}
+
+/** Another board with the same firmware gives the same fingerprint, so that shards can run on like benches. */
+function benchFingerprint(file: BenchFile | undefined, { kind, boards }: BenchSession): string {
+  // Third-party devices are judged and enter the bounds, so they count on serial ports too.
+  const devices = file?.devices?.size ? { devices: file.devices } : undefined;
+  const traits = file?.kind === 'simulated' ? { ...file, source: undefined } : devices;
+  return fingerprint([kind, traits, boards.map((board) => ({ ...board, uid: undefined, boots: undefined }))]);
+}
+
+export interface RunParts {
+  campaign: Campaign;
+  /** Of all shards. */
+  plan: Case[];
+  shard: Shard | undefined;
+  benchFile: BenchFile | undefined;
+  bench: BenchSession | undefined;
+}
+
+export function describeInputs({ campaign, plan, shard, benchFile, bench }: RunParts): RunInputs {
+  const { set, ...settings } = campaign;
+  const inputs: RunInputs = {
+    format: FORMAT,
+    startedAt: new Date().toISOString(),
+    versions: { canrig: VERSION, node: process.versions.node, protocol: PROTOCOL_VERSION },
+    fingerprints: {
+      campaign: campaignFingerprint(campaign),
+      messages: messagesFingerprint(campaign),
+      bench: bench && benchFingerprint(benchFile, bench),
+    },
+    shard,
+    campaign: settings,
+    messageSet: set,
+    bench: { file: benchFile?.source.path, text: benchFile?.source.text, boards: bench?.boards },
+    cases: plan.map(({ name, params, seed }) => ({ name, params, seed })),
+  };
+  return JSON.parse(JSON.stringify(inputs, withPlainMaps));
+}
+
+/** Why the results of two runs must not be put together, or undefined if they may. */
+export function mismatch(a: RunInputs, b: RunInputs): string | undefined {
+  if (a.versions.canrig !== b.versions.canrig) return `canrig ${a.versions.canrig}, not ${b.versions.canrig}`;
+  if (a.fingerprints.messages !== b.fingerprints.messages) return 'another message set';
+  if (a.campaign.seed !== b.campaign.seed) return `seed ${a.campaign.seed}, not ${b.campaign.seed}`;
+  if (a.fingerprints.campaign !== b.fingerprints.campaign) return 'another campaign';
+  const benches = [a, b].flatMap(({ fingerprints }) => fingerprints.bench ?? []);
+  return new Set(benches).size > 1 ? 'another bench or other firmware' : undefined;
+}

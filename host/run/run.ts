@@ -1,0 +1,235 @@
+import type { Logger } from 'pino';
+import { BenchError } from '../bench/bench-error.js';
+import type { BenchFile } from '../bench/bench-file.js';
+import { InputError } from '../input/input-error.js';
+import type { Shard } from '../record/inputs.js';
+import { FORMAT, worstVerdict, type CaseResult, type Finding, type RunResults } from '../record/results.js';
+import { newRunPath, RunFolder } from '../record/run-folder.js';
+import { openRunLog } from '../record/run-log.js';
+import { benchFileFor, openBenchSession, type BenchSession } from './bench-session.js';
+import type { Campaign } from '../campaign/campaign.js';
+import type { CasePool } from './case-pool.js';
+import { outlookOf, type Outlook } from './preflight.js';
+import { planCases, type Case } from '../campaign/plan.js';
+import { recordCase } from './record-case.js';
+import { readEarlierAttempt, refuseMismatch, type EarlierAttempt } from './resume.js';
+import { describeInputs } from './run-inputs.js';
+import { casesOfShard } from './shard.js';
+
+export interface Progress {
+  /** Counted from 0. With several jobs, this is the first case that is still running. */
+  caseIndex: number;
+  cases: number;
+  caseName: string;
+  /** Of this case. */
+  fraction: number;
+}
+
+export interface RunOptions {
+  /** The path of a bench file. Without one here or in the campaign, the bench is simulated. */
+  bench?: string;
+  /** The run folder. The default is a new one under `runs`. */
+  out?: string;
+  /** Keeps the finished cases in `out`, and runs the rest. */
+  resume?: boolean;
+  shard?: Shard;
+  /** How many simulated cases run at once, each in a thread. */
+  jobs?: number;
+  /** Ends the run early, after the teardown. */
+  signal?: AbortSignal;
+  /** Gets a copy of the log, a JSON line at a time. */
+  logTo?: { write(line: string): unknown };
+  /** Hears at once of what is known before the first case, such as an overload. */
+  onFinding?: (finding: Finding) => void;
+  onProgress?: (progress: Progress) => void;
+}
+
+export interface Run {
+  folder: string;
+  results: RunResults;
+}
+
+/** Runs every case of a campaign, and writes the run folder as it goes. Bad input throws an `InputError`. */
+export async function runCampaign(campaign: Campaign, options: RunOptions = {}): Promise<Run> {
+  const runner = new Runner(campaign, options);
+  const folder = new RunFolder(options.out ?? newRunPath(campaign.name), options.resume);
+  const { log, close } = openRunLog(folder.logPath, options.logTo);
+  try {
+    return { folder: folder.path, results: await runner.run(folder, log) };
+  } catch (error) {
+    log.error({ err: error }, 'run stopped');
+    throw error;
+  } finally {
+    close();
+    folder.forgetIfUnused();
+  }
+}
+
+class Runner {
+  private readonly benchFile: BenchFile | undefined;
+  private readonly wholePlan: Case[];
+  private readonly plan: Case[];
+  private readonly outlook: Outlook;
+  private readonly earlier: EarlierAttempt | undefined;
+  private readonly findings: Finding[] = [];
+  private readonly finished: Map<string, CaseResult>;
+  private readonly running = new Set<Case>();
+  private bench: BenchSession | undefined;
+
+  /** Refuses what it can before a folder is made or a board touched. */
+  constructor(
+    private readonly campaign: Campaign,
+    private readonly options: RunOptions,
+  ) {
+    const { out, resume, jobs = 1 } = options;
+    if (resume && out === undefined)
+      throw new InputError({ file: '--resume' }, 'no run is named', 'add --out with its folder');
+    this.benchFile = benchFileFor(campaign, options.bench);
+    if (jobs > 1 && this.benchFile?.kind === 'serial') {
+      throw new InputError({ file: '--jobs' }, 'boards on serial ports run one case at a time', 'leave it out');
+    }
+    this.wholePlan = planCases(campaign);
+    this.plan = casesOfShard(this.wholePlan, options.shard);
+    this.outlook = outlookOf(campaign);
+    this.earlier = resume ? readEarlierAttempt(out!) : undefined;
+    if (this.earlier) refuseMismatch(out!, this.earlier.inputs, this.inputs());
+    this.finished = new Map(this.earlier?.finished.map((result) => [result.name, result]));
+  }
+
+  async run(folder: RunFolder, log: Logger): Promise<RunResults> {
+    const { name, seed } = this.campaign;
+    log.info({ campaign: name, seed, cases: this.plan.length, finished: this.finished.size }, 'run started');
+    for (const finding of this.outlook.findings) this.note(finding, log);
+    await this.connect(log);
+    try {
+      this.writeInputs(folder);
+      // Should the process be killed, the folder says that the run did not finish.
+      folder.writeResults(this.results());
+      if (this.bench) await this.runCases(this.bench, folder, log);
+    } finally {
+      await this.bench?.close();
+    }
+    const results = this.results();
+    folder.writeResults(results);
+    log.info({ verdict: results.verdict }, 'run ended');
+    return results;
+  }
+
+  private note(finding: Finding, log: Logger): void {
+    this.findings.push(finding);
+    log.warn({ kind: finding.kind }, finding.text);
+    this.options.onFinding?.(finding);
+  }
+
+  private async connect(log: Logger): Promise<void> {
+    try {
+      this.bench = await openBenchSession(this.campaign, this.benchFile, log);
+    } catch (error) {
+      if (!(error instanceof BenchError)) throw error;
+      return this.note({ kind: 'bench-error', verdict: 'error', text: error.message }, log);
+    }
+    if (this.campaign.capture && !this.bench.hasMonitor) {
+      this.note(
+        { kind: 'no-monitor', verdict: 'pass', text: 'the bench has no monitor, so there is no frames.log' },
+        log,
+      );
+    }
+  }
+
+  private inputs(): ReturnType<typeof describeInputs> {
+    const { campaign, wholePlan: plan, benchFile, bench } = this;
+    return describeInputs({ campaign, plan, shard: this.options.shard, benchFile, bench });
+  }
+
+  /** A resumed run keeps the inputs of the attempt that first reached the boards. */
+  private writeInputs(folder: RunFolder): void {
+    const inputs = this.inputs();
+    if (this.earlier) refuseMismatch(folder.path, this.earlier.inputs, inputs);
+    if (!this.earlier?.inputs.fingerprints.bench) folder.writeInputs(inputs);
+  }
+
+  private async runCases(bench: BenchSession, folder: RunFolder, log: Logger): Promise<void> {
+    const queue = this.plan.filter(({ name }) => !this.finished.has(name));
+    const jobs = Math.min(this.options.jobs ?? 1, queue.length);
+    const pool = jobs > 1 ? await this.openPool(jobs, folder) : undefined;
+    // A job that fails, as on a full disk, ends the others through their teardown.
+    const failure = new AbortController();
+    const signal = AbortSignal.any([failure.signal, ...(this.options.signal ? [this.options.signal] : [])]);
+    const job = async (): Promise<void> => {
+      while (queue.length > 0 && !signal.aborted)
+        await this.runCase(queue.shift()!, { bench, pool, folder, log, signal });
+    };
+    await Promise.all(Array.from({ length: jobs }, () => job().catch((error: unknown) => failure.abort(error))));
+    await pool?.close();
+    failure.signal.throwIfAborted();
+  }
+
+  private async openPool(jobs: number, { logPath }: RunFolder): Promise<CasePool> {
+    const { CasePool } = await import('./case-pool.js');
+    return new CasePool(jobs, this.campaign, { benchPath: this.benchFile?.source.path, logPath });
+  }
+
+  private async runCase(testCase: Case, { bench, pool, folder, log: runLog, signal }: CaseContext): Promise<void> {
+    const { name, params } = testCase;
+    const log = runLog.child({ case: name });
+    const capture = this.campaign.capture && bench.hasMonitor;
+    const task = { testCase, runPath: folder.path, capture, notes: this.earlier?.retries.get(name) ?? [] };
+    const place = { caseIndex: this.plan.indexOf(testCase), cases: this.plan.length, caseName: name };
+    const onProgress = (fraction: number): void => {
+      if (this.running.values().next().value === testCase) this.options.onProgress?.({ ...place, fraction });
+    };
+    log.info({ params }, 'case started');
+    this.running.add(testCase);
+    const result = await (pool?.run(task, signal, onProgress) ?? recordCase(bench, task, { log, signal, onProgress }));
+    this.running.delete(testCase);
+    this.finished.set(name, result);
+    log.info({ verdict: result.verdict, findings: result.findings }, 'case ended');
+  }
+
+  private results(): RunResults {
+    const { name, seed, bitrate, dataBitrate, durationUs, set } = this.campaign;
+    const cases = this.plan.flatMap((testCase) => this.finished.get(testCase.name) ?? []);
+    const findings = [...this.findings, ...this.extent(cases.length)];
+    return {
+      format: FORMAT,
+      name,
+      verdict: worstVerdict([...findings, ...cases].map(({ verdict }) => verdict)),
+      bench: { kind: this.bench?.kind ?? 'unknown' },
+      seed,
+      bitrate,
+      dataBitrate,
+      durationUs,
+      utilization: this.outlook.utilization,
+      findings,
+      leftOut: set.leftOut.map(({ id, extended, name, reason }) => ({ id, extended, name, reason })),
+      cases,
+    };
+  }
+
+  /** Says so if these results are not those of the whole campaign. */
+  private extent(casesRun: number): Finding[] {
+    const { shard } = this.options;
+    const planned = this.plan.length;
+    const findings: Finding[] = [];
+    if (shard) {
+      const text = `this is shard ${shard.index}/${shard.count}, with ${planned} of ${this.wholePlan.length} cases`;
+      findings.push({ kind: 'shard', verdict: 'pass', text });
+    }
+    if (casesRun < planned) {
+      findings.push({
+        kind: 'unfinished',
+        verdict: 'inconclusive',
+        text: `${planned - casesRun} of ${planned} cases did not run`,
+      });
+    }
+    return findings;
+  }
+}
+
+interface CaseContext {
+  bench: BenchSession;
+  pool: CasePool | undefined;
+  folder: RunFolder;
+  log: Logger;
+  signal: AbortSignal;
+}

@@ -1,0 +1,44 @@
+import { pino, type Logger } from 'pino';
+import type { SimulatedBenchFile } from '../bench/simulated-bench-file.js';
+import { connectBench } from '../bench/bench.js';
+import type { CaseResult } from '../record/results.js';
+import { sessionOnOwn, type BenchSession } from './bench-session.js';
+import type { Campaign } from '../campaign/campaign.js';
+import { planCases } from '../campaign/plan.js';
+import { ownBenchOf } from '../extensions/registry.js';
+import { runCase } from './run-case.js';
+import { simulatedWiringOf } from '../virtual-bench/devices.js';
+
+export interface SimulateOptions {
+  bench?: SimulatedBenchFile;
+  onProgress?: (fraction: number) => void;
+}
+
+/** Runs a campaign on the simulated bench by the usual path, and keeps nothing but the results. */
+export async function simulateCampaign(campaign: Campaign, options: SimulateOptions = {}): Promise<CaseResult[]> {
+  const log = pino({ enabled: false });
+  const bench = await openBench(campaign, options.bench, log);
+  const plan = planCases(campaign);
+  const results: CaseResult[] = [];
+  try {
+    for (const testCase of plan) {
+      results.push(await bench.runCase(testCase, { log }));
+      options.onProgress?.(results.length / plan.length);
+    }
+  } finally {
+    await bench.close();
+  }
+  return results;
+}
+
+async function openBench(
+  campaign: Campaign,
+  file: SimulatedBenchFile | undefined,
+  log: Logger,
+): Promise<Pick<BenchSession, 'runCase' | 'close'>> {
+  const own = ownBenchOf(campaign);
+  if (own && file) throw own.refusal;
+  if (own) return sessionOnOwn(own);
+  const bench = await connectBench(simulatedWiringOf(campaign.set.nodes, file), log);
+  return { runCase: (testCase, options) => runCase(bench, campaign, testCase, options), close: () => bench.close() };
+}

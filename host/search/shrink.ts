@@ -1,0 +1,71 @@
+// Finds a failed case of a campaign, and has it reduced.
+import { InputError } from '../input/input-error.js';
+import { listNames } from '../messages/wording.js';
+import type { CaseResult, Finding } from '../record/results.js';
+import type { CaseSize, ShrinkResult } from '../record/search.js';
+import type { Campaign } from '../campaign/campaign.js';
+import { planCases, type Case } from '../campaign/plan.js';
+import { faultEntry } from './campaign-file.js';
+import { loneCase } from './lone-case.js';
+import { Reducer, type Failing } from './reducer.js';
+import { refuseProtocol } from './subject.js';
+import { findingsOf, Trials, type SearchOptions } from './trials.js';
+
+export interface ShrinkOptions extends SearchOptions {
+  /** The name or the number of a case. The default is the first that fails. */
+  case?: string;
+}
+
+export async function shrinkCampaign(campaign: Campaign, options: ShrinkOptions = {}): Promise<ShrinkResult> {
+  refuseProtocol(campaign);
+  const cases = chooseCases(campaign, options.case);
+  return Trials.during(campaign, options, async (trials) => {
+    const doubts: Finding[] = [];
+    const first = await trials.untilStopped(async () => {
+      for (const [index, testCase] of cases.entries()) {
+        options.onProgress?.(index / cases.length / 2);
+        const lone = loneCase(campaign, testCase);
+        const result = await trials.run(lone);
+        const failure = result.findings.find(({ verdict }) => verdict === 'fail');
+        if (failure) return { name: testCase.name, kind: failure.kind, failing: { campaign: lone, result } };
+        const unsure = result.findings.filter(({ verdict }) => verdict === 'inconclusive');
+        doubts.push(...unsure.map((finding) => ({ ...finding, text: `case ${testCase.name}: ${finding.text}` })));
+      }
+      return undefined;
+    });
+    if (!first) return { ...trials.conclude(doubts), shrunk: null };
+    const reducer = new Reducer(trials, first.failing, first.kind);
+    await trials.untilStopped(() => reducer.run((fraction) => options.onProgress?.(0.5 + fraction / 2)));
+    const { best } = reducer;
+    const replay = await trials.keep(best.campaign, `Case ${first.name}, reduced by canrig search shrink.`);
+    const sizes = { before: sizeOf(first.failing), after: sizeOf(best) };
+    return {
+      ...trials.conclude([...findingsOf(best.result), ...flakiness(replay, first.kind)]),
+      shrunk: { case: first.name, failure: first.kind, ...sizes, faultEntries: best.campaign.faults.map(faultEntry) },
+    };
+  });
+}
+
+function chooseCases(campaign: Campaign, wanted: string | undefined): Case[] {
+  const plan = planCases(campaign);
+  if (wanted === undefined) return plan;
+  const chosen = plan.filter(({ name }, index) => name === wanted || index + 1 === Number(wanted));
+  if (chosen.length > 0) return chosen;
+  throw new InputError(
+    { file: '--case' },
+    `there is no case "${wanted}"`,
+    `use one of ${listNames(plan.map(({ name }) => name))}`,
+  );
+}
+
+function sizeOf({ campaign, result }: Failing): CaseSize {
+  const misbehaving = campaign.faults.filter(({ kind }) => kind === 'crash' || kind === 'babble');
+  return { faults: result.faults + misbehaving.length, durationUs: campaign.durationUs };
+}
+
+function flakiness(replay: CaseResult | undefined, kind: string): Finding[] {
+  if (!replay || replay.findings.some((finding) => finding.kind === kind)) return [];
+  return [
+    { kind: 'flaky', verdict: 'inconclusive', text: 'the reduced case failed once, but not when it was run again' },
+  ];
+}

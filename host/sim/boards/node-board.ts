@@ -1,0 +1,118 @@
+import { Refusal } from '../../../firmware-protocol/codec.js';
+import { FD_CAPABILITY, MAX_CRASHES, type Args, type Greeting } from '../../../firmware-protocol/commands.js';
+import { FD_SIZES, MAX_CLASSIC_SIZE } from '../../can/frame.js';
+import { VirtualBoard, type BoardOptions, type Handlers } from './board.js';
+import type { Bus } from '../bus.js';
+import type { Controller } from '../controller.js';
+import { NODE_PROTOCOLS } from '../node-protocols.js';
+import { Node, type NodeSetup } from '../node/node.js';
+import { SharedInboxes } from '../node/shared-inboxes.js';
+
+/** How a virtual node's firmware and crystal behave. The last two are defects, planted to prove that a campaign fails. */
+export interface NodeTraits {
+  driftPpm?: number;
+  /** Each release is late by up to this much, and the greeting says so. */
+  latencyUs?: number;
+  /** Each release is late by this much more, and the greeting does not say so. */
+  lateReleaseUs?: number;
+  fifoQueue?: boolean;
+}
+
+type Tables = Pick<NodeSetup, 'mode' | 'tx' | 'rx' | 'crashes'>;
+
+function emptyTables(): Tables {
+  return { mode: { single: false, recover: true }, tx: [], rx: [], crashes: [] };
+}
+
+function checkedMessage<T extends Args<'tx'> | Args<'rx'>>(message: T): T {
+  if (message.fd ? !FD_SIZES.includes(message.size) : message.size > MAX_CLASSIC_SIZE)
+    throw new Refusal('field', 'size');
+  if ('brs' in message && message.brs && !message.fd) throw new Refusal('field', 'brs');
+  if (message.data && message.data.length !== message.size) throw new Refusal('field', 'data');
+  return message;
+}
+
+const audiences = new WeakMap<Bus, SharedInboxes>();
+
+function audienceOn(bus: Bus): SharedInboxes {
+  if (!audiences.has(bus)) audiences.set(bus, new SharedInboxes());
+  return audiences.get(bus)!;
+}
+
+/** The twin of a node board. */
+export class NodeBoard extends VirtualBoard {
+  private tables = emptyTables();
+  private node: Node | undefined;
+
+  private readonly protocols = NODE_PROTOCOLS.map((create) => create(this));
+
+  protected override readonly capabilities = [FD_CAPABILITY, ...this.protocols.map(({ capability }) => capability)];
+  protected readonly handlers: Handlers = {
+    ...(Object.assign({}, ...this.protocols.map(({ handlers }) => handlers)) as Handlers),
+    mode: (mode) => {
+      this.requireIdle();
+      this.tables.mode = mode;
+      return {};
+    },
+    tx: (message) => this.store(this.tables.tx, checkedMessage(message)),
+    rx: (message) => {
+      if (message.period === 0) throw new Refusal('field', 'period');
+      return this.store(this.tables.rx, checkedMessage(message));
+    },
+    payload: ({ i, table, data }) => {
+      this.requireIdle();
+      const message = this.slotOf<Args<'rx'>>(this.tables[table], i);
+      this.tables[table][i] = checkedMessage({ ...message, data });
+      return {};
+    },
+    crash: (crash) => {
+      if ((crash.restart ?? Infinity) <= crash.at) throw new Refusal('field', 'restart');
+      return this.store(this.tables.crashes, crash, MAX_CRASHES);
+    },
+    txstat: ({ i }) => this.slotOf(this.node?.outboxes, i).readTotals(),
+    hist: ({ i, from }) => this.slotOf(this.node?.outboxes, i).readHistogram(from),
+    rxstat: ({ i }) => this.slotOf(this.node?.inboxes, i).totals,
+    nodestat: () => this.started(this.node).readStatus(),
+    errstat: () => this.started(this.node).controller.detected,
+  };
+
+  constructor(private readonly traits: BoardOptions & NodeTraits) {
+    super(traits);
+  }
+
+  /** The controller of the run in progress. */
+  get controller(): Controller | undefined {
+    return this.state === 'running' ? this.node?.controller : undefined;
+  }
+
+  protected describe(): Pick<Greeting, 'role' | 'lag'> {
+    return { role: 'node', lag: this.traits.latencyUs ?? 0 };
+  }
+
+  protected clearTables(): void {
+    this.tables = emptyTables();
+    this.node = undefined;
+    for (const protocol of this.protocols) protocol.clear();
+  }
+
+  protected override checkArm({ drate }: Args<'arm'>): void {
+    if (drate === undefined && this.tables.tx.some(({ fd }) => fd)) throw new Refusal('field', 'drate');
+  }
+
+  protected begin(bus: Bus, arm: Args<'arm'>): void {
+    const { latencyUs = 0, lateReleaseUs = 0, fifoQueue = false } = this.traits;
+    const latency = { leastUs: lateReleaseUs, mostUs: lateReleaseUs + latencyUs };
+    const setup = { ...this.tables, arm, latency, fifoQueue };
+    for (const protocol of this.protocols) this.node ??= protocol.begin(setup, bus);
+    this.node ??= new Node(setup, this, (values) => this.emit({ name: 'state', values }), audienceOn(bus));
+    bus.addAlarm(this.node);
+  }
+
+  protected halt(): void {
+    this.node!.halt();
+  }
+
+  protected get finished(): boolean {
+    return this.node!.done;
+  }
+}

@@ -1,0 +1,101 @@
+import type { Frame } from '../../can/frame.js';
+import type { BoardLimits, BoardOptions } from './board.js';
+import { Bus, type Tap } from '../bus.js';
+import type { BenchBoard, BenchGate, BenchNode, Firmware } from '../firmware/firmware.js';
+import { withHoldWire } from '../firmware/hold-wire.js';
+import { GateBoard } from './gate-board.js';
+import { InjectorBoard } from './injector-board.js';
+import { NodeBoard, type NodeTraits } from './node-board.js';
+
+const TWINS: Firmware = {
+  node: (options) => new NodeBoard(options),
+  injector: (options, channels, sync) => new InjectorBoard(options, channels, sync),
+  gate: (options) => new GateBoard(options),
+};
+
+export interface BoardChoice extends BoardLimits {
+  /** Without it, the board is the TypeScript twin. */
+  firmware?: Firmware;
+}
+
+export interface VirtualChain {
+  /** The injector's channel on this node's receive path. */
+  channel: number;
+  node: BoardChoice & NodeTraits;
+  /** Absent for a node without an MRMC+ module. */
+  gate?: BoardChoice;
+}
+
+export interface VirtualBenchOptions {
+  firmwareVersion: string;
+  injector: BoardChoice;
+  chains: VirtualChain[];
+}
+
+interface Chain {
+  channel: number;
+  node: BenchNode;
+  gate: BenchGate | undefined;
+  tap?: Tap;
+}
+
+/** Virtual boards with their wiring: the bus, the sync wire and a place to listen. Time moves only in `advanceTo`. */
+export class VirtualBench {
+  readonly injector: BenchBoard;
+  readonly chains: readonly Chain[];
+  /** The monitor. Its times count from the start pulse. */
+  onFrame: ((frame: Frame, timeUs: number) => void) | undefined;
+  nowUs = 0;
+
+  private readonly boards: BenchBoard[];
+  private bus: Bus | undefined;
+  private startUs = 0;
+
+  constructor({ firmwareVersion, injector, chains }: VirtualBenchOptions) {
+    const identity = (uid: string): BoardOptions => ({ uid, firmwareVersion, uptimeUs: () => this.nowUs });
+    const channels = Math.max(...chains.map(({ channel }) => channel)) + 1;
+    this.injector = (injector.firmware ?? TWINS).injector({ ...injector, ...identity('virtual-injector') }, channels, {
+      start: (bitrate) => this.start(bitrate),
+      mark: (busUs) => this.boards.forEach((board) => board.markPulse(busUs)),
+    });
+    this.chains = chains.map(({ channel, node, gate }) => ({
+      channel,
+      node: (node.firmware ?? TWINS).node({ ...node, ...identity(`virtual-node-${channel}`) }),
+      gate: gate && (gate.firmware ?? TWINS).gate({ ...gate, ...identity(`virtual-gate-${channel}`) }),
+    }));
+    this.boards = [this.injector, ...this.chains.flatMap(({ node, gate }) => (gate ? [node, gate] : [node]))];
+  }
+
+  advanceTo(timeUs: number): void {
+    if (this.bus) {
+      this.openStoppedGates();
+      this.bus.onFrame = this.onFrame;
+      this.bus.runUntil(timeUs - this.startUs);
+    }
+    this.nowUs = timeUs;
+    for (const board of this.boards) board.checkWatchdog();
+  }
+
+  /** Each run gets a bus of its own, whose bits count from the pulse, so that its results do not depend on when it starts. */
+  private start(bitrate: number): void {
+    const bus = (this.bus = new Bus(bitrate));
+    this.startUs = this.nowUs;
+    for (const board of this.boards) board.startPulse(bus);
+    for (const chain of this.chains) {
+      const { controller, holdLine } = chain.node;
+      const gate = chain.gate?.gate;
+      const wired = gate && holdLine ? withHoldWire(gate, holdLine) : gate;
+      chain.tap = controller && { channel: chain.channel, controller, gate: wired };
+      if (chain.tap) bus.attach(chain.tap);
+    }
+  }
+
+  private openStoppedGates(): void {
+    for (const { tap, node, gate } of this.chains) {
+      if (!tap?.gate || gate?.gate) continue;
+      tap.gate = undefined;
+      tap.controller.held = false;
+      node.holdLine?.(false);
+    }
+  }
+}

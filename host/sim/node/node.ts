@@ -1,0 +1,203 @@
+import type { Args, EventValues, NodeState, Reply } from '../../../firmware-protocol/commands.js';
+import type { FrameDecoder } from '../../can/decoder.js';
+import type { Frame } from '../../can/frame.js';
+import { arbitrationKey } from '../../can/identifier.js';
+import type { Alarm } from '../bus.js';
+import { Controller, type Attempt, type ControllerClient, type WholeFrameTerms } from '../controller.js';
+import { Inbox } from './inbox.js';
+import { ReleaseQueue, WaitingSet } from './outbox-queues.js';
+import { Outbox, type Latency } from './outbox.js';
+import type { SharedInboxes } from './shared-inboxes.js';
+
+/** A board's own time since the start, and its relation to the bus's. */
+export interface BoardTime {
+  nowUs(): number;
+  toBusUs(boardUs: number): number;
+}
+
+export interface NodeSetup {
+  arm: Args<'arm'>;
+  mode: Args<'mode'>;
+  tx: Args<'tx'>[];
+  rx: Args<'rx'>[];
+  crashes: Args<'crash'>[];
+  latency: Latency;
+  /** A planted defect: frames leave in the order of their release, not of their priority. */
+  fifoQueue: boolean;
+}
+
+/**
+ * A node's firmware during one run: it releases messages, feeds its controller and keeps the totals. A higher-layer
+ * protocol extends it.
+ */
+export class Node implements ControllerClient, Alarm {
+  readonly controller = this.createController();
+  readonly outboxes: Outbox[];
+  readonly inboxes: Inbox[];
+  wholeFrames: WholeFrameTerms | undefined;
+  dueUs = 0;
+  quietUntilUs = 0;
+
+  protected readonly releases: ReleaseQueue;
+  protected readonly waiting: WaitingSet;
+  protected readonly inboxByKey: Map<number, Inbox>;
+  /** When the node goes down or comes up, earliest first. */
+  protected readonly powerChanges: { atUs: number; change: 1 | -1 }[];
+  protected readonly drainEndUs: number;
+  /** The next power change, or else the end of the drain. */
+  protected upheavalUs = 0;
+  protected sending: Outbox | undefined;
+  protected crashesInForce = 0;
+  protected crashes = 0;
+  protected busOffs = 0;
+  protected gaveUp = false;
+
+  constructor(
+    protected readonly setup: NodeSetup,
+    protected readonly time: BoardTime,
+    protected readonly report: (change: EventValues<'state'>) => void,
+    audience?: SharedInboxes,
+  ) {
+    const { arm, tx, rx, crashes, latency } = setup;
+    this.controller.recovers = setup.mode.recover;
+    if (arm.drate !== undefined) this.controller.enableFd();
+    this.outboxes = tx.map((config) => new Outbox(config, arm.duration, latency));
+    this.inboxes = rx.map((config) => new Inbox(config, time));
+    this.releases = new ReleaseQueue(this.outboxes);
+    this.waiting = new WaitingSet(this.outboxes);
+    this.inboxByKey = new Map(rx.map((config, slot) => [arbitrationKey(config.id), this.inboxes[slot]!]));
+    for (const inbox of this.inboxByKey.values()) audience?.join(this.controller, inbox);
+    this.wholeFrames = { ignoresLosing: !setup.mode.single, audience };
+    this.drainEndUs = arm.duration + arm.drain;
+    this.powerChanges = crashes
+      .flatMap(({ at, restart }) => [
+        { atUs: at, change: 1 } as const,
+        { atUs: restart ?? Infinity, change: -1 } as const,
+      ])
+      .filter(({ atUs }) => atUs < arm.duration)
+      .sort((a, b) => a.atUs - b.atUs);
+  }
+
+  /** Nothing is left to send, and the node is not on its way back from bus-off. */
+  get done(): boolean {
+    const recovering = this.state === 'bus-off' && this.controller.recovers;
+    const busy = recovering || this.waiting.size > 0 || this.releases.dueUs < Infinity;
+    return this.gaveUp || !busy;
+  }
+
+  readStatus(): Reply<'nodestat'> {
+    const { transmit, receive, highestTransmit, highestReceive } = this.controller.counters;
+    return {
+      state: this.state,
+      tec: transmit,
+      rec: receive,
+      maxtec: highestTransmit,
+      maxrec: highestReceive,
+      busoffs: this.busOffs,
+      crashes: this.crashes,
+    };
+  }
+
+  /** Leaves the bus for good, with the totals as they stand. */
+  halt(): void {
+    this.controller.switchOff();
+    this.dueUs = Infinity;
+  }
+
+  ring(): void {
+    const nowUs = this.time.nowUs();
+    if (nowUs >= this.drainEndUs) return this.giveUp(nowUs);
+    if (nowUs >= this.upheavalUs) this.applyPowerChanges(nowUs);
+    while (this.releases.dueUs <= nowUs) {
+      const outbox = this.releases.releaseEarliest(nowUs);
+      if (this.crashesInForce > 0) outbox.wipe();
+      this.waiting.update(outbox);
+    }
+    this.dueUs = this.time.toBusUs(Math.min(this.upheavalUs, this.releases.dueUs));
+    this.updateRequest();
+  }
+
+  nextFrame(): Frame {
+    this.sending = this.setup.fifoQueue ? this.longestWaiting() : this.waiting.first();
+    return this.sending.headFrame();
+  }
+
+  attemptEnded(outcome: Attempt): void {
+    const { sending } = this;
+    if (!sending) return;
+    const nowUs = this.time.nowUs();
+    if (outcome === 'sent') sending.sent(nowUs);
+    else if (this.setup.mode.single) sending.drop(nowUs);
+    else if (outcome === 'error') sending.failed(nowUs);
+    this.waiting.update(sending);
+    this.updateRequest();
+  }
+
+  received(frame: FrameDecoder): void {
+    this.inboxByKey.get(arbitrationKey(frame))?.receive(frame);
+  }
+
+  errorStateChanged(): void {
+    if (this.state === 'bus-off') this.busOffs++;
+    if (this.state !== 'crashed') this.reportState();
+  }
+
+  protected createController(): Controller {
+    return new Controller(this);
+  }
+
+  protected get state(): NodeState {
+    return this.crashesInForce > 0 ? 'crashed' : this.controller.counters.state;
+  }
+
+  protected reportState(): void {
+    const { state, tec, rec } = this.readStatus();
+    this.report({ t: this.time.nowUs(), state, tec, rec });
+  }
+
+  protected longestWaiting(): Outbox {
+    const waiting = this.outboxes.filter((outbox) => outbox.hasWaiting);
+    return waiting.reduce((oldest, outbox) => (outbox.headReleaseUs <= oldest.headReleaseUs ? outbox : oldest));
+  }
+
+  protected updateRequest(): void {
+    this.controller.requested = this.waiting.size > 0;
+  }
+
+  protected applyPowerChanges(nowUs: number): void {
+    while (this.powerChanges[0] && this.powerChanges[0].atUs <= nowUs)
+      this.changePower(this.powerChanges.shift()!.change);
+    this.upheavalUs = this.powerChanges[0]?.atUs ?? this.drainEndUs;
+    // A tick early, since the board's clock rounds.
+    this.quietUntilUs = this.time.toBusUs(this.upheavalUs - 1);
+  }
+
+  protected changePower(change: 1 | -1): void {
+    const wasUp = this.crashesInForce === 0;
+    const comesUp = this.crashesInForce + change === 0;
+    if (comesUp) this.controller.switchOn();
+    if (wasUp) {
+      this.crashes++;
+      this.controller.switchOff();
+      this.emptyOutboxes((outbox) => outbox.wipe());
+    }
+    this.crashesInForce += change;
+    if (wasUp || comesUp) this.reportState();
+  }
+
+  protected emptyOutboxes(empty: (outbox: Outbox) => void): void {
+    for (const outbox of this.outboxes) {
+      empty(outbox);
+      this.waiting.update(outbox);
+    }
+  }
+
+  /** The node still acknowledges and receives, since others may have a slower clock. */
+  protected giveUp(nowUs: number): void {
+    this.emptyOutboxes((outbox) => outbox.giveUp(nowUs));
+    this.gaveUp = true;
+    this.sending = undefined;
+    this.dueUs = Infinity;
+    this.updateRequest();
+  }
+}

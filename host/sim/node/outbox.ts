@@ -1,0 +1,166 @@
+import type { Args, Reply } from '../../../firmware-protocol/commands.js';
+import { binOf, BINS_PER_REPLY, HISTOGRAM_BINS } from '../../../firmware-protocol/histogram.js';
+import { writePayload } from '../../../firmware-protocol/payload.js';
+import { dataFrame, fdFrame, type Frame } from '../../can/frame.js';
+import { arbitrationKey } from '../../can/identifier.js';
+import { Random } from '../../can/random.js';
+
+/** How long a node takes to queue a message that is due, in its own microseconds. */
+export interface Latency {
+  leastUs: number;
+  mostUs: number;
+}
+
+/**
+ * One message on its sender: its releases, its waiting instances and its totals. Instances leave in order, so two
+ * counts describe the queue, and a backlog takes no memory. Times are on the node's clock.
+ */
+export class Outbox {
+  readonly priority: number;
+  /** Its place among the node's outboxes, by priority. */
+  rank = 0;
+  /** When the next instance enters the queue, or Infinity. */
+  dueUs = Infinity;
+  /** The nominal release of the oldest waiting instance. */
+  headReleaseUs: number;
+
+  private readonly totals: Reply<'txstat'> = {
+    released: 0,
+    sent: 0,
+    retries: 0,
+    dropped: 0,
+    wiped: 0,
+    waiting: 0,
+    missed: 0,
+  };
+  private readonly histogram = new Uint32Array(HISTOGRAM_BINS);
+  private readonly frame: Frame;
+  private readonly random: Random;
+  private readonly endUs: number;
+  private finished = 0;
+  private headRetries = 0;
+  /** The instance whose payload the frame holds. */
+  private written = -1;
+
+  constructor(
+    private readonly config: Args<'tx'>,
+    durationUs: number,
+    private readonly latency: Latency,
+  ) {
+    this.priority = arbitrationKey(config.id);
+    const data = config.data ?? new Uint8Array(config.size);
+    this.frame = config.fd ? fdFrame(config.id, data, config.brs ?? false) : dataFrame(config.id, data);
+    this.random = new Random(~config.seed);
+    this.endUs = Math.min(durationUs, config.until ?? Infinity);
+    this.headReleaseUs = config.offset;
+    this.scheduleRelease();
+  }
+
+  get hasWaiting(): boolean {
+    return this.finished < this.totals.released;
+  }
+
+  /** Queues every instance that is due. */
+  release(nowUs: number): void {
+    while (this.dueUs <= nowUs) {
+      this.totals.released++;
+      this.scheduleRelease();
+    }
+  }
+
+  headFrame(): Frame {
+    if (this.written === this.finished) return this.frame;
+    this.written = this.finished;
+    if (!this.config.data) writePayload(this.frame.data, this.config.seed | 0, this.finished);
+    return this.frame;
+  }
+
+  sent(nowUs: number): void {
+    this.totals.sent++;
+    this.totals.best = Math.min(this.totals.best ?? Infinity, nowUs - this.headReleaseUs);
+    this.histogram[binOf(nowUs - this.headReleaseUs)]!++;
+    this.measure(nowUs);
+    this.finish(nowUs);
+  }
+
+  /** An error hit the attempt: the instance is sent again, unless its budget is used up. */
+  failed(nowUs: number): void {
+    if (this.headRetries >= (this.config.retries ?? Infinity)) return this.drop(nowUs);
+    this.headRetries++;
+    this.totals.retries++;
+  }
+
+  drop(nowUs: number): void {
+    this.totals.dropped++;
+    this.finish(nowUs);
+  }
+
+  /** A protocol has ended the instance's life. It counts with its age, and misses its deadline however long that is. */
+  expire(nowUs: number): void {
+    if (nowUs - this.headReleaseUs <= this.config.deadline) this.totals.missed++;
+    this.measure(nowUs);
+    this.drop(nowUs);
+  }
+
+  /** A crashed node loses what waits. Those instances never arrive, so they miss their deadline. */
+  wipe(): void {
+    while (this.hasWaiting) {
+      this.totals.wiped++;
+      this.totals.missed++;
+      this.finish(Infinity);
+    }
+  }
+
+  /** The drain is over: whatever still waits counts with its age. */
+  giveUp(nowUs: number): void {
+    this.release(Number.MAX_VALUE);
+    while (this.hasWaiting) {
+      this.totals.waiting++;
+      this.measure(nowUs);
+      this.finish(Infinity);
+    }
+  }
+
+  readTotals(): Reply<'txstat'> {
+    return this.totals;
+  }
+
+  readHistogram(from: number): Reply<'hist'> {
+    const first = this.histogram.findIndex((count, bin) => bin >= from && count > 0);
+    if (first < 0) return { first: HISTOGRAM_BINS, counts: [] };
+    return { first, counts: [...this.histogram.subarray(first, first + BINS_PER_REPLY)] };
+  }
+
+  private scheduleRelease(): void {
+    const { offset, period } = this.config;
+    const nominalUs = offset + this.totals.released * period;
+    const floodHasStarted = period === 0 && this.totals.released > 0;
+    if (nominalUs >= this.endUs || floodHasStarted) this.dueUs = Infinity;
+    else this.dueUs = nominalUs + this.nextDelayUs();
+  }
+
+  private nextDelayUs(): number {
+    const { leastUs } = this.latency;
+    const mostUs = this.config.jitter + this.latency.mostUs;
+    return mostUs === leastUs ? leastUs : this.random.integer(leastUs, mostUs);
+  }
+
+  private measure(nowUs: number): void {
+    const responseUs = nowUs - this.headReleaseUs;
+    if (responseUs > this.config.deadline) this.totals.missed++;
+    if (responseUs <= (this.totals.worst ?? -1)) return;
+    this.totals.worst = responseUs;
+    this.totals.at = this.headReleaseUs;
+  }
+
+  private finish(nowUs: number): void {
+    this.finished++;
+    this.headRetries = 0;
+    this.headReleaseUs += this.config.period;
+    // A flood, which has no period, releases its next instance as soon as the last has left.
+    if (this.config.period === 0 && nowUs < this.endUs) {
+      this.totals.released++;
+      this.headReleaseUs = nowUs;
+    }
+  }
+}

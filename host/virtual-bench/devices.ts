@@ -1,0 +1,51 @@
+// Third-party devices on the simulated bench: virtual nodes that no driver knows of, and that only the monitor shows.
+import { encodeRequest } from '../../firmware-protocol/codec.js';
+import type { Args, Verb } from '../../firmware-protocol/commands.js';
+import { MAX_TIME_US } from '../../firmware-protocol/values.js';
+import type { BenchFile } from '../bench/bench-file.js';
+import type { Wiring } from '../bench/bench.js';
+import type { DeviceMessage } from '../bench/device-keys.js';
+import type { Monitor } from '../bench/monitor.js';
+import { arbitrationKey } from '../can/identifier.js';
+import type { LineDevice } from '../sim/boards/virtual-port.js';
+import { buildVirtualBench, simulatedWiring } from './wiring.js';
+
+/** The wiring of a simulated bench, with the devices that its file declares. */
+export function simulatedWiringOf(names: string[], file?: BenchFile & { kind: 'simulated' }): Wiring {
+  const devices = file?.devices;
+  if (!devices?.size) return simulatedWiring(names, buildVirtualBench(names, file));
+  // No node can have these names, so the file's traits never reach a device.
+  const all = [...names, ...[...devices.keys()].map((name) => `\0${name}`)];
+  const virtual = buildVirtualBench(all, file);
+  const wiring = simulatedWiring(all, virtual);
+  const boards = virtual.chains.slice(names.length).map(({ node }) => node);
+  const openMonitor = async (): Promise<Monitor> => {
+    const monitor = await wiring.openMonitor!();
+    return {
+      start(bitrate, onFrame, onReport, dataBitrate) {
+        [...devices.values()].forEach((messages, index) => switchOn(boards[index]!, messages, bitrate, dataBitrate));
+        return monitor.start(bitrate, onFrame, onReport, dataBitrate);
+      },
+      stop() {
+        for (const board of boards) tell(board, 'reset', {});
+        return monitor.stop();
+      },
+      close: () => monitor.close(),
+    };
+  };
+  return { ...wiring, nodes: wiring.nodes.slice(0, names.length), devices, openMonitor };
+}
+
+function tell<V extends Verb>(board: LineDevice, verb: V, args: Args<V>): void {
+  board.receive(encodeRequest(1, verb, args));
+}
+
+/** It starts with the nodes, and then sends for as long as the monitor listens. */
+function switchOn(board: LineDevice, messages: DeviceMessage[], bitrate: number, drate?: number): void {
+  for (const [i, { id, extended, size, periodUs, actual = {} }] of messages.entries()) {
+    const { period = periodUs, jitter = 0, until } = actual;
+    const seed = arbitrationKey({ id, extended });
+    tell(board, 'tx', { i, id: { id, extended }, size, period, offset: 0, deadline: MAX_TIME_US, jitter, seed, until });
+  }
+  tell(board, 'arm', { run: 1, rate: bitrate, drate, duration: MAX_TIME_US, drain: 0, watchdog: 0 });
+}

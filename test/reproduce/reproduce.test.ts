@@ -1,0 +1,39 @@
+import { expect, it } from 'vitest';
+import { estimate } from '../../host/reproduce/statistics.js';
+import { loadCampaign, testbedPath } from '../../host/index.js';
+import { simulateCampaign } from '../../host/run/simulate.js';
+import { canrig } from '../support/cli.js';
+
+it('gives each published cell of the MRMC+ paper beside a figure that follows from the campaigns', async () => {
+  const { code, json } = await canrig('reproduce', 'mrmc-plus', '--quick', '--json');
+  const { rows, bench, notes } = json();
+  expect([code, bench.kind]).toEqual([0, 'simulated']);
+  expect(rows.map(({ published }) => published)).toEqual([38.6, 20.85, 0, 34.05, 15.2, 10.39, 36.32, 18.02]);
+  expect(notes.join()).toMatch(/exceeded in 0 of 120 .* shortened to 3 repeats of 2 s/);
+
+  const campaign = loadCampaign(testbedPath('mrmc-plus', 'case-1.yaml'));
+  const cases = await simulateCampaign({ ...campaign, policies: ['standard', 'mrmc+'], repeats: 3, durationUs: 2e6 });
+  const [before, after] = ['standard', 'mrmc+'].map((policy) =>
+    cases
+      .filter(({ params }) => params.policy === policy)
+      .flatMap(({ messages }) => messages.map(({ measuredUs }) => measuredUs)),
+  );
+  const percent = before.reduce((sum, value, index) => sum + (100 * (value - after[index])) / value, 0) / before.length;
+  expect(rows[0].computed).toBeCloseTo(percent, 1);
+  expect(rows.filter(({ verdict, margin }) => verdict === 'reproduces' && margin > 5)).toEqual([]);
+  // N3 has no low reception, so the two gates are the same there.
+  expect(rows[2]).toMatchObject({ computed: 0, verdict: 'reproduces' });
+});
+
+it('refuses a paper that it does not know', async () => {
+  expect(await canrig('reproduce', 'mrmc')).toMatchObject({ code: 2, stderr: expect.stringContaining('mrmc-plus') });
+});
+
+it("takes the confidence interval from Student's t", () => {
+  expect(estimate([1, 2, 3])).toEqual({ mean: 2, margin: expect.closeTo(4.303 / Math.sqrt(3), 3) });
+  // Twenty values of ±1 have a standard error of 1/√19, and the table gives 2.093.
+  expect(estimate(Array.from({ length: 20 }, (_, index) => (index % 2 ? 1 : -1))).margin).toBeCloseTo(
+    2.093 / Math.sqrt(19),
+    3,
+  );
+});
