@@ -2,45 +2,52 @@ import js from '@eslint/js';
 import { defineConfig } from 'eslint/config';
 import typescript from 'typescript-eslint';
 
-/** What each layer may import. `cli` and `index.ts` may import anything, and nothing imports them. */
-const layers = {
-  can: [],
-  input: ['can'],
-  'firmware-protocol': ['can'],
-  messages: ['can', 'input'],
+/** The floors, from the ground up. A folder imports from the floors below its own. docs/architecture.md draws them. */
+const FLOORS = [
+  ['can'],
+  ['input', 'firmware-protocol', 'protocols'],
+  ['messages', 'sim', 'bench'],
+  ['model', 'capture'],
+  ['record'],
+  ['campaign'],
+  ['judge', 'virtual-bench'],
+  ['run'],
+  ['extensions'],
+  ['analysis', 'search', 'regress', 'reproduce', 'replay', 'recording', 'gateway', 'capture-check', 'bench-setup'],
+  ['report'],
+  ['server'],
+  ['cli'],
+];
+
+/** Folders that may use only some of what lies below them. */
+const ONLY = {
+  // The model and the simulator are evidence for each other only while they share no code but the frame format.
   model: ['can', 'messages'],
-  capture: ['can', 'input', 'messages'],
-  protocols: ['can'],
   sim: ['can', 'protocols', 'firmware-protocol'],
-  bench: ['can', 'input', 'protocols', 'firmware-protocol'],
-  record: ['can', 'input', 'capture'],
-  campaign: [
-    'can',
-    'input',
-    'firmware-protocol',
-    'messages',
-    'model',
-    'capture',
-    'protocols',
-    'sim',
-    'bench',
-    'record',
-  ],
+  // A report derives from the record alone.
   report: ['can', 'record'],
-  server: ['input', 'bench', 'campaign', 'record', 'report'],
+  // These reach the simulator through the drivers, as they reach boards.
+  campaign: ['can', 'input', 'firmware-protocol', 'protocols', 'messages', 'bench', 'model', 'capture', 'record'],
+  judge: ['can', 'input', 'firmware-protocol', 'protocols', 'messages', 'bench', 'model', 'record', 'campaign'],
 };
 
-function importRule([layer, allowed]) {
-  const forbidden = [...Object.keys(layers), 'cli'].filter((other) => other !== layer && !allowed.includes(other));
-  const regex = `^(\\.\\.\\x2F)+(host\\x2F)?((${forbidden.join('|')})\\x2F|index\\.js$)`;
-  const message = `${layer} may import only: ${allowed.join(', ') || 'nothing'}.`;
-  return {
-    files: [layer === 'firmware-protocol' ? `${layer}/**/*.ts` : `host/${layer}/**/*.ts`],
-    rules: {
-      'no-restricted-imports': ['error', { patterns: [{ regex, message }] }],
-      'no-restricted-syntax': ['error', { selector: `ImportExpression[source.value=/${regex}/]`, message }],
-    },
-  };
+function importRule(folder, below) {
+  const allowed = ONLY[folder] ?? below;
+  const forbidden = FLOORS.flat().filter((other) => other !== folder && !allowed.includes(other));
+  const message = `${folder} may import only: ${allowed.join(', ') || 'nothing'}.`;
+  const root = folder === 'firmware-protocol' ? folder : `host/${folder}`;
+  // One rule for each depth, so that a subfolder such as cli/search is not taken for the floor of that name.
+  return [1, 2, 3, 4].map((depth) => {
+    const targets = [...forbidden.map((name) => `${name}\\x2F`), 'index\\.js$'].join('|');
+    const regex = `^(\\.\\.\\x2F){${depth},}(host\\x2F)?(${targets})`;
+    return {
+      files: [`${root}/${'*/'.repeat(depth - 1)}*.ts`],
+      rules: {
+        'no-restricted-imports': ['error', { patterns: [{ regex, message }] }],
+        'no-restricted-syntax': ['error', { selector: `ImportExpression[source.value=/${regex}/]`, message }],
+      },
+    };
+  });
 }
 
 export default defineConfig(
@@ -61,5 +68,5 @@ export default defineConfig(
       '@typescript-eslint/no-misused-promises': 'error',
     },
   },
-  Object.entries(layers).map(importRule),
+  FLOORS.flatMap((floor, index) => floor.flatMap((folder) => importRule(folder, FLOORS.slice(0, index).flat()))),
 );

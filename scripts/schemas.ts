@@ -4,6 +4,7 @@ import { fileURLToPath } from 'node:url';
 import { z } from 'zod';
 import { serialBenchSchema, simulatedBenchSchema } from '../host/bench/bench-schema.js';
 import { campaignSchema } from '../host/campaign/schema.js';
+import { PROTOCOLS } from '../host/extensions/registry.js';
 
 type JsonSchema = z.core.JSONSchema.BaseSchema;
 
@@ -43,7 +44,7 @@ export function jsonSchemas(): Record<string, object> {
       then: convert(simulatedBenchSchema),
       else: convert(serialBenchSchema),
     },
-    'campaign.schema.json': { $schema, title: 'canrig campaign', ...convert(campaignSchema) },
+    'campaign.schema.json': { $schema, title: 'canrig campaign', ...convert(campaignSchema(PROTOCOLS)) },
   };
 }
 

@@ -3,6 +3,7 @@ import { pino, type Logger } from 'pino';
 import { BenchError } from '../bench/bench-error.js';
 import type { BenchFile } from '../bench/bench-file.js';
 import { connectBench, connectSeat, seatsOf, type Bench, type Seat, type Wiring } from '../bench/bench.js';
+import { NODE_PROTOCOLS, PROTOCOLS } from '../extensions/registry.js';
 import { checkConformance } from './conformance/conformance.js';
 import { lockBench } from '../bench/lock.js';
 import { serialWiring } from '../bench/serial-wiring.js';
@@ -10,7 +11,7 @@ import { withListener } from '../campaign/load.js';
 import type { Campaign } from '../campaign/campaign.js';
 import { checkWiring } from './check-wiring.js';
 import { Checklist, type BenchCheck } from './checklist.js';
-import { checkBoards } from '../run/fit.js';
+import { checkBenchFile, checkBoards } from '../run/fit.js';
 import { Prober } from './prober.js';
 import { simulatedWiringOf } from '../virtual-bench/devices.js';
 
@@ -31,10 +32,11 @@ export interface BenchReport {
 }
 
 export async function checkBench(file: BenchFile, options: CheckOptions = {}): Promise<BenchReport> {
+  if (options.campaign) checkBenchFile(PROTOCOLS, options.campaign, file);
   const bitrate = options.bitrate ?? options.campaign?.bitrate;
   if (file.kind === 'simulated') {
     const named = options.campaign?.set.nodes ?? [...file.nodes.keys()];
-    return checkWired(simulatedWiringOf(withListener(named.length > 0 ? named : ['N1']), file), {
+    return checkWired(simulatedWiringOf(withListener(named.length > 0 ? named : ['N1']), file, NODE_PROTOCOLS), {
       ...options,
       bitrate,
     });
@@ -67,7 +69,7 @@ export async function checkWired(wiring: Wiring, options: CheckOptions = {}): Pr
     const { campaign } = options;
     if (campaign) {
       await list.check('campaign', async () => {
-        checkBoards(campaign, bench);
+        checkBoards(PROTOCOLS, campaign, bench);
         return `the boards can do what ${campaign.name} asks`;
       });
     }

@@ -6,8 +6,9 @@ import type { GateDriver } from '../bench/drivers/gate-driver.js';
 import type { InjectorProgram } from '../bench/drivers/injector-driver.js';
 import type { NodeProgram } from '../bench/drivers/node-driver.js';
 import { byPriority, type Identifier } from '../can/identifier.js';
+import type { Totals } from '../judge/totals.js';
 import { LAYOUTS, wireIdentifier } from '../protocols/rid.js';
-import { driveCase, type BoardChain, type Totals } from '../run/drive.js';
+import { driveCase, type BoardChain } from '../run/drive.js';
 import { Witness } from '../judge/monitor-watch.js';
 
 export const PROBE_FRAMES = 5;

@@ -5,7 +5,6 @@ import type { Place } from '../input/input-error.js';
 import type { MessageSet } from '../messages/message-set.js';
 import type { LayoutName } from '../protocols/rid.js';
 import type { PolicyName } from './policies.js';
-import type { ProtocolSettings } from '../run/protocol.js';
 
 /** As a fault's node: every node's receive path. */
 export const WHOLE_BUS = 'bus';
@@ -72,6 +71,11 @@ export interface NodeSettings {
   classicOnly?: boolean;
 }
 
+/** The campaign's `protocol` key, as read. It is plain data, since it is recorded and goes to other threads. */
+export interface ProtocolSettings {
+  name: string;
+}
+
 /** A campaign with its files read and its names checked. */
 export interface Campaign {
   name: string;
@@ -95,4 +99,13 @@ export interface Campaign {
   faults: Fault[];
   /** Absent for plain CAN. */
   protocol?: ProtocolSettings;
+}
+
+/** A campaign's messages and bit rates, which is all that an analysis needs. */
+export interface Traffic {
+  set: MessageSet;
+  bitrate: number;
+  dataBitrate?: number;
+  protocol?: ProtocolSettings;
+  placeOf: Campaign['placeOf'];
 }

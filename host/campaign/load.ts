@@ -2,21 +2,19 @@ import { parse } from 'node:path';
 import { ALL_CHANNELS, MAX_CRASHES } from '../../firmware-protocol/commands.js';
 import { arbitrationKey } from '../can/identifier.js';
 import { formatTime } from '../can/units.js';
-import { InputError, type Place } from '../input/input-error.js';
-import { YamlFile } from '../input/yaml-file.js';
+import { InputError } from '../input/input-error.js';
+import type { YamlFile } from '../input/yaml-file.js';
 import type { Message, MessageSet } from '../messages/message-set.js';
 import { assumeMinimumGap, excludeMessages } from '../messages/select.js';
 import { listNames } from '../messages/wording.js';
 import { LAYOUTS, type LayoutName } from '../protocols/rid.js';
+import type { Campaign, Fault, Traffic } from './campaign.js';
+import { protocolOf, type CampaignProtocols } from './protocol.js';
 import { campaignSchema, MAX_CASES, MAX_DURATION_US, MESSAGES_MEND, type CampaignKeys } from './schema.js';
-import type { Campaign, Fault } from './campaign.js';
 import { loadMessageSource } from './capture-traffic.js';
 import { checkedDataBitrate } from './fd.js';
 import { countCases } from './plan.js';
 import { POLICIES } from './policies.js';
-import { ignoredColumnWarnings } from '../extensions/broadcast/broadcast.js';
-import type { ProtocolSettings } from '../run/protocol.js';
-import { protocolOf } from '../extensions/registry.js';
 import { readFault } from './read-fault.js';
 
 /** An injector's channel number is one byte. */
@@ -26,33 +24,23 @@ const MAX_COUNT = 0xffffffff;
 /** Joins a set that has a single node, whose frames nobody would acknowledge. */
 const LISTENER = 'listener';
 
-export interface Traffic {
-  set: MessageSet;
-  bitrate: number;
-  dataBitrate?: number;
-  protocol?: ProtocolSettings;
-  placeOf: Campaign['placeOf'];
-}
-
 /** The messages and bit rates of a campaign, for analysis. */
-export function loadCampaignTraffic(path: string): Traffic {
-  const source = new YamlFile(path);
-  const keys = source.read(campaignSchema);
-  const traffic = readTraffic(source, keys);
+export function readCampaignTraffic(source: YamlFile, protocols: CampaignProtocols): Traffic {
+  const keys = source.read(campaignSchema(protocols));
+  const traffic = readTraffic(source, keys, protocols);
   if (chooseLayout(keys, traffic.set, source) === 'standard') return traffic;
-  const note = `${path}: this times the set's own frames, but a run sends longer, extended ones that carry the RID`;
+  const note = `${source.path}: this times the set's own frames, but a run sends longer, extended ones that carry the RID`;
   return { ...traffic, set: { ...traffic.set, warnings: [...traffic.set.warnings, note] } };
 }
 
 /** Reads a campaign and everything that it names. Whatever is wrong with them is found here, before any board is. */
-export function loadCampaign(path: string, namedAt?: Place): Campaign {
-  const source = new YamlFile(path, namedAt);
-  const keys = source.read(campaignSchema);
-  const traffic = readTraffic(source, keys);
+export function readCampaign(source: YamlFile, protocols: CampaignProtocols): Campaign {
+  const keys = source.read(campaignSchema(protocols));
+  const traffic = readTraffic(source, keys, protocols);
   const set = keys.messages ? fitForBoards(traffic.set, keys.duration, source) : traffic.set;
   const layout = chooseLayout(keys, set, source);
   const bare: Campaign = {
-    name: keys.name ?? parse(path).name,
+    name: keys.name ?? parse(source.path).name,
     placeOf: traffic.placeOf,
     set,
     benchPath: keys.bench && source.beside(keys.bench),
@@ -70,7 +58,7 @@ export function loadCampaign(path: string, namedAt?: Place): Campaign {
     protocol: keys.protocol,
   };
   bare.dataBitrate = checkedDataBitrate(bare, traffic.dataBitrate);
-  const prepared = protocolOf(keys.protocol)?.prepare?.(bare, keys.protocol!) ?? bare;
+  const prepared = protocolOf(protocols, keys)?.prepare?.(bare, keys.protocol!) ?? bare;
   const campaign = { ...prepared, faults: readFaults(keys, prepared.set, layout, source) };
   refuseUnknownNodes(campaign.nodes.keys(), campaign.set.nodes, source);
   if (countCases(campaign) > MAX_CASES) {
@@ -91,9 +79,9 @@ export function withListener(nodes: string[]): string[] {
   return nodes.length > 1 ? nodes : [...nodes, nodes[0] === LISTENER ? `${LISTENER}2` : LISTENER];
 }
 
-function readMessages(source: YamlFile, keys: CampaignKeys): MessageSet {
+function readMessages(source: YamlFile, keys: CampaignKeys, protocols: CampaignProtocols): MessageSet {
   if (!keys.messages) {
-    const own = protocolOf(keys.protocol)?.ownTraffic?.(keys.protocol!);
+    const own = protocolOf(protocols, keys)?.ownTraffic?.(keys.protocol!);
     if (own) return own;
     throw source.error([], 'messages is missing', MESSAGES_MEND);
   }
@@ -104,12 +92,14 @@ function readMessages(source: YamlFile, keys: CampaignKeys): MessageSet {
   return minGap === undefined ? set : assumeMinimumGap(set, minGap);
 }
 
-function readTraffic(source: YamlFile, keys: CampaignKeys): Traffic {
-  const set = readMessages(source, keys);
+function readTraffic(source: YamlFile, keys: CampaignKeys, protocols: CampaignProtocols): Traffic {
+  const set = readMessages(source, keys, protocols);
   const bitrate = keys.bitrate ?? set.bitrate;
   if (bitrate === undefined) throw source.error([], 'bitrate is missing', 'add a line such as bitrate: 500k');
+  const unused = Object.values(protocols).filter((protocol) => protocol !== protocolOf(protocols, keys));
+  const columnWarnings = unused.flatMap((protocol) => protocol.unusedColumnWarnings?.(set) ?? []);
   return {
-    set: { ...set, warnings: [...source.warnings, ...set.warnings, ...ignoredColumnWarnings(set, keys.protocol)] },
+    set: { ...set, warnings: [...source.warnings, ...set.warnings, ...columnWarnings] },
     bitrate,
     dataBitrate: keys.dataBitrate ?? set.dataBitrate,
     protocol: keys.protocol,

@@ -19,11 +19,10 @@ import {
   yesOrNo,
 } from '../input/schema.js';
 import { LAYOUT_NAMES } from '../protocols/rid.js';
-import { ALLOWANCES } from './campaign.js';
+import { ALLOWANCES, type ProtocolSettings } from './campaign.js';
 import { CAPTURE_KEYS } from './capture-traffic.js';
 import { POLICY_NAMES } from './policies.js';
-import type { ProtocolSettings } from '../run/protocol.js';
-import { PROTOCOLS } from '../extensions/registry.js';
+import type { CampaignProtocols } from './protocol.js';
 
 const HOUR_US = 3600e6;
 export const MAX_DURATION_US = 7 * 24 * HOUR_US;
@@ -100,18 +99,16 @@ const messageSource = keys({
   ...CAPTURE_KEYS,
 });
 
-const protocol = z.discriminatedUnion('name', Object.values(PROTOCOLS).map(({ keys }) => keys) as never, {
-  error: `give { name: ... } with one of ${Object.keys(PROTOCOLS).join(', ')}`,
-}) as unknown as z.ZodType<ProtocolSettings>;
-
-export const campaignSchema = keys({
+const trafficKeys = {
   name: text('give a name').optional(),
   messages: z
     .union([messageSource, messagesFile.transform((file): z.output<typeof messageSource> => ({ file }))], {
       error: MESSAGES_MEND,
     })
     .optional(),
-  protocol: protocol.optional(),
+};
+
+const runKeys = {
   bench: text('give the path of a bench file').optional(),
   bitrate: bitrate().optional(),
   dataBitrate: bitrate(MAX_DATA_BITRATE).optional(),
@@ -131,7 +128,15 @@ export const campaignSchema = keys({
     .array(fault, { error: 'give a list, with a dash before each fault' })
     .max(MAX_FAULTS, { error: `give at most ${MAX_FAULTS} faults` })
     .nullish(),
-});
+};
 
-export type CampaignKeys = z.output<typeof campaignSchema>;
+export type CampaignKeys = z.output<z.ZodObject<typeof trafficKeys & typeof runKeys>> & { protocol?: ProtocolSettings };
 export type FaultKeys = z.output<typeof fault>;
+
+/** The schema of a campaign file that may name any of these protocols. */
+export function campaignSchema(protocols: CampaignProtocols): z.ZodType<CampaignKeys> {
+  const protocol = z.discriminatedUnion('name', Object.values(protocols).map(({ keys }) => keys) as never, {
+    error: `give { name: ... } with one of ${Object.keys(protocols).join(', ')}`,
+  }) as unknown as z.ZodType<ProtocolSettings>;
+  return keys({ ...trafficKeys, protocol: protocol.optional(), ...runKeys });
+}

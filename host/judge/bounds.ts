@@ -6,9 +6,9 @@ import { boundsUnderFaultsUs, type Disturbance } from '../model/fault-bound.js';
 import type { Stream } from '../model/response-time.js';
 import type { Campaign } from '../campaign/campaign.js';
 import type { DeviceWatch } from './device-watch.js';
-import type { Totals } from '../run/drive.js';
 import { destroysFdFrames } from '../campaign/fd.js';
 import { loadOf, type Flow } from '../campaign/schedule.js';
+import type { Totals } from './totals.js';
 
 const PASSIVE_LIMIT = 128;
 /** Times the babbling's own length. Should a window be longer still, the bound only grows. */

@@ -2,15 +2,13 @@
 import { lostReceptions, worstVerdict, type CaseResult, type Finding, type MessageResult } from '../record/results.js';
 import { countFaults, type Bound } from './bounds.js';
 import type { Campaign } from '../campaign/campaign.js';
-import type { Totals } from '../run/drive.js';
 import { about, nameOf, times } from './findings.js';
 import { judgeDevices } from './devices.js';
 import type { Case } from '../campaign/plan.js';
 import type { CaseProgram } from '../campaign/programs.js';
 import { reconcile } from './reconcile.js';
 import { tally, type Tally } from './tally.js';
-
-export { nameOf };
+import type { Totals } from './totals.js';
 
 /** A protocol gives its own `bounds`, one for each flow. */
 export function judgeCase(

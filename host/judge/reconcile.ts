@@ -1,10 +1,10 @@
 // Holds what the monitor saw against what the nodes say they sent, identifier by identifier.
 import { ALL_CHANNELS } from '../../firmware-protocol/commands.js';
 import type { Finding } from '../record/results.js';
-import type { ChainTotals, Totals } from '../run/drive.js';
 import { about, nameOf } from './findings.js';
 import type { CaseProgram } from '../campaign/programs.js';
 import type { Witness } from './monitor-watch.js';
+import type { ChainTotals, Totals } from './totals.js';
 
 interface Account {
   text: string;

@@ -8,8 +8,8 @@ import { criticalityOf } from '../messages/message-set.js';
 import type { MessageResult, NodeResult } from '../record/results.js';
 import { boundsOf, clockGapUs, type Bound } from './bounds.js';
 import type { Campaign } from '../campaign/campaign.js';
-import type { ChainTotals, Totals } from '../run/drive.js';
 import type { Flow } from '../campaign/schedule.js';
+import type { ChainTotals, Totals } from './totals.js';
 
 type Sending = NodeTotals['tx'][number];
 type Receptions = [node: string, totals: Reply<'rxstat'>][];

@@ -1,11 +1,11 @@
 // Holds a night's summary of a campaign against the baseline's. docs/nightly.md states the rules.
 import { arbitrationKey } from '../can/identifier.js';
 import { median } from '../capture/gaps.js';
+import { nameOf } from '../judge/findings.js';
 import { listNames } from '../messages/wording.js';
 import type { CampaignSummary, MessageSummary } from '../record/baseline.js';
 import type { Finding, Verdict } from '../record/results.js';
 import type { Allowance } from '../campaign/campaign.js';
-import { nameOf } from '../judge/judge.js';
 import { chanceOfBeingLarger, leastChance } from './rank-test.js';
 
 /** The most that noise alone may raise an alarm, for a whole suite. */

@@ -1,5 +1,6 @@
 import { accessSync, constants, existsSync } from 'node:fs';
 import { dirname, join } from 'node:path';
+import { runCampaign } from '../extensions/campaigns.js';
 import { InputError } from '../input/input-error.js';
 import { makeFolder } from '../record/make-folder.js';
 import { readBaseline, writeBaseline, type CampaignSummary } from '../record/baseline.js';
@@ -8,7 +9,7 @@ import { REGRESSION_FILE, type CampaignComparison, type Regression } from '../re
 import { FORMAT, worstVerdict, type Finding, type RunResults } from '../record/results.js';
 import { folderName, newRunPath, RUN_FILES, writeJson } from '../record/run-folder.js';
 import { countCases } from '../campaign/plan.js';
-import { runCampaign, type Progress, type RunOptions } from '../run/run.js';
+import type { Progress, RunOptions } from '../run/run.js';
 import { compare, FALSE_ALARM_CHANCE } from './compare.js';
 import type { Suite, SuiteEntry } from './suite.js';
 import { summarise } from './summary.js';

@@ -1,12 +1,13 @@
 import { join, parse } from 'node:path';
 import { z } from 'zod';
 import { parseFraction } from '../can/units.js';
+import { loadCampaign } from '../extensions/campaigns.js';
+import { PROTOCOLS } from '../extensions/registry.js';
 import { keys, scalar, text, wholeNumber, within } from '../input/schema.js';
 import { YamlFile } from '../input/yaml-file.js';
 import { benchFileFor } from '../run/bench-session.js';
 import { MAX_CASES } from '../campaign/schema.js';
 import type { Campaign } from '../campaign/campaign.js';
-import { loadCampaign } from '../campaign/load.js';
 import { countCases } from '../campaign/plan.js';
 
 /** With fewer, the rank test cannot be sure enough of a set with many messages. */
@@ -68,7 +69,7 @@ export function loadSuite(path: string, bench?: string): Suite {
     const repeats = suite.repeats ?? Math.min(Math.max(loaded.repeats, DEFAULT_REPEATS), MAX_REPEATS);
     const benchPath = bench ?? (suite.bench === undefined ? loaded.benchPath : source.beside(suite.bench));
     const campaign = { ...loaded, repeats, benchPath };
-    benchFileFor(campaign, benchPath);
+    benchFileFor(PROTOCOLS, campaign, benchPath);
     if (entries.some((other) => other.campaign.name === campaign.name)) {
       throw source.error(
         ['campaigns', index],

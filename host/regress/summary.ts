@@ -1,13 +1,7 @@
 // Boils a run down to what a baseline keeps.
 import type { CampaignSummary, MessageSummary } from '../record/baseline.js';
 import type { BoardRecord } from '../record/inputs.js';
-import {
-  asJudged,
-  lostReceptions,
-  type CaseParams,
-  type CaseResult,
-  type MessageResult,
-} from '../record/results.js';
+import { asJudged, lostReceptions, type CaseParams, type CaseResult, type MessageResult } from '../record/results.js';
 import type { Campaign } from '../campaign/campaign.js';
 import { fingerprint, messagesFingerprint } from '../run/run-inputs.js';
 

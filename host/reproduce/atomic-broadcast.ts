@@ -9,7 +9,7 @@ import {
 } from '../model/broadcast.js';
 import type { DetailTable, ReproducedRow } from '../record/reproduction.js';
 import { testbedPath } from '../campaign/testbeds.js';
-import type { PaperResults } from './papers.js';
+import type { PaperResults } from './paper.js';
 
 const PAPER = 'atomic-broadcast';
 

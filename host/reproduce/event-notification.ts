@@ -4,7 +4,7 @@ import { claimsOf } from './event-notification/claims.js';
 import { exactPercent, paperPercent } from './event-notification/model.js';
 import { plotsOf } from './event-notification/plots.js';
 import { measure, PAPER, select, type Measurement, type Variant } from './event-notification/runs.js';
-import type { PaperOptions, PaperResults } from './papers.js';
+import type { PaperOptions, PaperResults } from './paper.js';
 
 const FULL = {
   events: 100_000,

@@ -4,7 +4,7 @@ import { PAPER } from './ftt-can/published.js';
 import { randomSets } from './ftt-can/random-sets.js';
 import { paperSets } from './ftt-can/sets.js';
 import { simulatedFigures } from './ftt-can/simulated.js';
-import type { PaperOptions, PaperResults } from './papers.js';
+import type { PaperOptions, PaperResults } from './paper.js';
 
 const FULL = { randomSets: 1000, designRuns: 100, searchRuns: 27, poissonUs: 1200e6 };
 const QUICK = { randomSets: 20, designRuns: 3, searchRuns: 1, poissonUs: 30e6 };

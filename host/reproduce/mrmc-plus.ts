@@ -1,11 +1,10 @@
 // The two case studies of Ghodsollahee and Sedaghat (2021), section IV.D. The paper gives no fault rate, so this sweeps it.
+import { loadCampaign, simulateCampaign } from '../extensions/campaigns.js';
 import type { DetailTable, ReproducedRow } from '../record/reproduction.js';
 import { lostReceptions, type CaseResult } from '../record/results.js';
-import { loadCampaign } from '../campaign/load.js';
 import type { PolicyName } from '../campaign/policies.js';
-import { simulateCampaign } from '../run/simulate.js';
 import { testbedPath } from '../campaign/testbeds.js';
-import type { PaperOptions, PaperResults } from './papers.js';
+import type { PaperOptions, PaperResults } from './paper.js';
 import { estimate, mean, type Estimate } from './statistics.js';
 
 const PAPER = 'mrmc-plus';

@@ -4,15 +4,8 @@ import { reproduceAtomicBroadcast } from './atomic-broadcast.js';
 import { reproduceEventNotification } from './event-notification.js';
 import { reproduceFttCan } from './ftt-can.js';
 import { reproduceMrmcPlus } from './mrmc-plus.js';
+import type { PaperOptions, PaperResults } from './paper.js';
 import { reproduceWirelessBridge } from './wireless-bridge.js';
-
-export interface PaperOptions {
-  /** Shortens the simulations. The notes say how. */
-  quick?: boolean;
-  onProgress?: (fraction: number) => void;
-}
-
-export type PaperResults = Omit<Reproduction, 'bench' | 'plots'> & Partial<Pick<Reproduction, 'plots'>>;
 
 const PAPERS = new Map<string, (options: PaperOptions) => Promise<PaperResults>>([
   ['mrmc-plus', reproduceMrmcPlus],

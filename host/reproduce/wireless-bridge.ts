@@ -1,16 +1,15 @@
 // Tables 4 to 6, 10 and 11 of Flores Pulgar et al., "Extending CAN over the air". docs/papers.md has the tolerances.
 import { setImmediate } from 'node:timers/promises';
 import { deriveSeed } from '../can/random.js';
+import { loadCampaign, simulateCampaign } from '../extensions/campaigns.js';
 import type { ReproducedRow } from '../record/reproduction.js';
 import { Network } from '../sim/bridge/network.js';
 import { emptyTotals } from '../sim/bridge/setup.js';
 import type { Campaign } from '../campaign/campaign.js';
-import { loadCampaign } from '../campaign/load.js';
 import type { BridgeSettings } from '../extensions/bridge/settings.js';
 import { setupOf, topologyOf } from '../extensions/bridge/topology.js';
-import { simulateCampaign } from '../run/simulate.js';
 import { testbedPath } from '../campaign/testbeds.js';
-import type { PaperOptions, PaperResults } from './papers.js';
+import type { PaperOptions, PaperResults } from './paper.js';
 import { mean } from './statistics.js';
 import { CS1, CS1_GROUPED, CS2, PAPER } from './wireless-bridge/published.js';
 

@@ -9,11 +9,11 @@ import { pinIdentities, RECOVERY_WAITS_MS, reviveBench } from '../bench/recovery
 import { serialWiring } from '../bench/serial-wiring.js';
 import type { CaseResult, Finding } from '../record/results.js';
 import type { Campaign } from '../campaign/campaign.js';
+import type { CaseOptions } from './case-options.js';
 import { checkBenchFile, checkBoards } from './fit.js';
 import type { Case } from '../campaign/plan.js';
-import type { OwnBench } from './protocol.js';
-import { ownBenchOf } from '../extensions/registry.js';
-import { benchFailure, interrupted, runCase, type CaseOptions } from './run-case.js';
+import { nodeProtocolsOf, ownBenchOf, type OwnBench, type Protocols } from './protocol.js';
+import { benchFailure, interrupted, runCase } from './run-case.js';
 import { simulatedWiringOf } from '../virtual-bench/devices.js';
 
 export interface BenchSession {
@@ -29,26 +29,34 @@ export interface BenchSession {
 }
 
 /** The bench file that a run uses, checked against the campaign as far as that goes without touching a board. */
-export function benchFileFor(campaign: Campaign, path: string | undefined): BenchFile | undefined {
+export function benchFileFor(
+  protocols: Protocols,
+  campaign: Campaign,
+  path: string | undefined,
+): BenchFile | undefined {
   const chosen = path ?? campaign.benchPath;
   if (chosen === undefined) return undefined;
   const file = loadBenchFile(chosen, path === undefined ? campaign.placeOf('bench') : undefined);
-  checkBenchFile(campaign, file);
+  checkBenchFile(protocols, campaign, file);
   return file;
 }
 
 /** Throws a `BenchError` if the bench cannot be had, and an `InputError` if the campaign asks too much of its boards. */
 export async function openBenchSession(
+  protocols: Protocols,
   campaign: Campaign,
   file: BenchFile | undefined,
   log: Logger,
 ): Promise<BenchSession> {
-  const own = ownBenchOf(campaign);
+  const own = ownBenchOf(protocols, campaign);
   if (own) return sessionOnOwn(own);
-  if (file?.kind !== 'serial') return sessionOn(simulatedWiringOf(campaign.set.nodes, file), campaign, log);
+  if (file?.kind !== 'serial') {
+    const wiring = simulatedWiringOf(campaign.set.nodes, file, nodeProtocolsOf(protocols));
+    return sessionOn(protocols, wiring, campaign, log);
+  }
   const release = await lockBench(file, `the campaign ${campaign.name}`);
   try {
-    const session = await sessionOn(serialWiring(file), campaign, log);
+    const session = await sessionOn(protocols, serialWiring(file), campaign, log);
     return { ...session, close: () => session.close().finally(release) };
   } catch (error) {
     await release();
@@ -67,12 +75,17 @@ export function sessionOnOwn(bench: OwnBench): BenchSession {
 }
 
 /** A session on boards that the caller has made sure of having to itself. */
-export async function sessionOn(wiring: Wiring, campaign: Campaign, log: Logger): Promise<BenchSession> {
+export async function sessionOn(
+  protocols: Protocols,
+  wiring: Wiring,
+  campaign: Campaign,
+  log: Logger,
+): Promise<BenchSession> {
   const monitorBitrate = campaign.capture || wiring.devices?.size ? campaign.bitrate : undefined;
   const first = await reviveBench(wiring, { log, monitorBitrate });
   let { bench } = first;
   try {
-    checkBoards(campaign, bench);
+    checkBoards(protocols, campaign, bench);
   } catch (error) {
     await bench.close();
     throw error;
@@ -100,7 +113,8 @@ export async function sessionOn(wiring: Wiring, campaign: Campaign, log: Logger)
     async runCase(testCase, options, variant = campaign) {
       const unrecovered = failure && (await orBenchError(recover(options)));
       if (unrecovered) return options.signal?.aborted ? interrupted(testCase) : benchFailure(testCase, unrecovered);
-      const result = await runCase(bench, variant, testCase, { ...options, onFailure: (error) => (failure = error) });
+      const onFailure = (error: BenchError): void => void (failure = error);
+      const result = await runCase(bench, variant, testCase, { ...options, protocols, onFailure });
       const findings = [...result.findings, ...notes];
       notes = [];
       return { ...result, findings };

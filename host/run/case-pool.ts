@@ -1,7 +1,6 @@
 // Worker threads, each with a simulated bench of its own.
 import { Piscina } from 'piscina';
 import type { Place } from '../input/input-error.js';
-import { packagePath } from '../record/package-path.js';
 import type { CaseResult } from '../record/results.js';
 import type { Campaign } from '../campaign/campaign.js';
 import type { CaseTask } from './record-case.js';
@@ -27,10 +26,14 @@ const POLL_MS = 50;
 export class CasePool {
   private readonly pool: Piscina<WorkerTask, CaseResult>;
 
-  constructor(threads: number, { placeOf, ...campaign }: Campaign, paths: Pick<WorkerSetup, 'benchPath' | 'logPath'>) {
+  constructor(
+    filename: string,
+    threads: number,
+    { placeOf, ...campaign }: Campaign,
+    paths: Pick<WorkerSetup, 'benchPath' | 'logPath'>,
+  ) {
     const places = { campaign: placeOf(), faults: campaign.faults.map((_, index) => placeOf('faults', index)) };
     const workerData: WorkerSetup = { campaign, places, ...paths };
-    const filename = packagePath('dist/host/run/case-worker.js');
     this.pool = new Piscina({ filename, minThreads: threads, maxThreads: threads, workerData });
   }
 

@@ -6,9 +6,7 @@ import { BenchError } from '../bench/bench-error.js';
 import type { Bench, BenchNode } from '../bench/bench.js';
 import type { BoardDriver } from '../bench/drivers/board-driver.js';
 import { realClock, sleep } from '../bench/clock.js';
-import type { GateTotals } from '../bench/drivers/gate-driver.js';
-import type { InjectorTotals } from '../bench/drivers/injector-driver.js';
-import type { NodeTotals } from '../bench/drivers/node-driver.js';
+import type { Totals } from '../judge/totals.js';
 import type { StateChange } from '../record/results.js';
 import type { CaseProgram, ChainProgram } from '../campaign/programs.js';
 import type { Witness } from '../judge/monitor-watch.js';
@@ -48,26 +46,6 @@ export interface BoardPrograms<C extends BoardChain> extends Pick<CaseProgram, '
 }
 
 export type BoardChain = Pick<ChainProgram, 'name' | 'node' | 'gate'>;
-
-export interface ChainTotals<C = ChainProgram> {
-  program: C;
-  channel: number;
-  node: NodeTotals;
-  gate: GateTotals;
-  /** The release latency that the node's greeting states. */
-  latencyUs: number;
-  /** The node's clock when the injector's showed the duration. */
-  markUs: number;
-}
-
-/** Everything that the boards said of a case. */
-export interface Totals<C = ChainProgram> {
-  chains: ChainTotals<C>[];
-  injector: InjectorTotals;
-  eventsLost: number;
-  /** Absent if no monitor listened. */
-  witness?: Witness;
-}
 
 interface Chain<C = BoardChain> extends BenchNode {
   program: C;

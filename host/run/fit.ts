@@ -11,11 +11,11 @@ import { refuseClassicBoards } from '../campaign/fd.js';
 import { refuseUnknownNodes } from '../campaign/load.js';
 import type { Case } from '../campaign/plan.js';
 import type { CaseProgram, Channels } from '../campaign/programs.js';
-import { ownBenchOf, planCase } from '../extensions/registry.js';
 import { scheduleFlows } from '../campaign/schedule.js';
+import { ownBenchOf, planCase, type Protocols } from './protocol.js';
 
 /** Policies differ in what they ask of the boards. Rates and repeats do not, except that a rate of 0 asks for less. */
-function programsByPolicy(campaign: Campaign, channels: Channels): CaseProgram[] {
+function programsByPolicy(protocols: Protocols, campaign: Campaign, channels: Channels): CaseProgram[] {
   const fullest = (policy: Case['policy']): Case => ({
     name: policy,
     params: { policy },
@@ -23,12 +23,12 @@ function programsByPolicy(campaign: Campaign, channels: Channels): CaseProgram[]
     seed: 0,
     intensities: new Map(),
   });
-  return campaign.policies.map((policy) => planCase(campaign, fullest(policy), channels).program);
+  return campaign.policies.map((policy) => planCase(protocols, campaign, fullest(policy), channels).program);
 }
 
 /** What the bench file alone can tell. */
-export function checkBenchFile(campaign: Campaign, file: BenchFile): void {
-  const own = ownBenchOf(campaign);
+export function checkBenchFile(protocols: Protocols, campaign: Campaign, file: BenchFile): void {
+  const own = ownBenchOf(protocols, campaign);
   if (own) throw own.refusal;
   refuseDeviceIds(campaign, file);
   if (file.kind === 'simulated') return refuseUnknownNodes(file.nodes.keys(), campaign.set.nodes, file.source);
@@ -45,7 +45,7 @@ export function checkBenchFile(campaign: Campaign, file: BenchFile): void {
     throw source.error(['nodes'], `the campaign needs a node ${absent}`, 'add it, or exclude it from the messages');
   }
   const channels = [...nodes].map(([name, { channel }]) => ({ name, channel }));
-  const chains = programsByPolicy(campaign, channels).flatMap((program) => program.chains);
+  const chains = programsByPolicy(protocols, campaign, channels).flatMap((program) => program.chains);
   const bare = chains.find(({ name, gates }) => gates.length > 0 && !nodes.get(name)!.gate);
   if (bare)
     throw source.error(['nodes', bare.name], `${bare.name} has no gate`, 'add one, or run neither mrmc nor mrmc+');
@@ -73,7 +73,7 @@ function refuseDeviceIds(campaign: Campaign, { devices, source }: BenchFile): vo
 }
 
 /** What the boards' greetings tell. */
-export function checkBoards(campaign: Campaign, bench: Bench): void {
+export function checkBoards(protocols: Protocols, campaign: Campaign, bench: Bench): void {
   const check = ({ label, greeting }: BoardDriver, slots: number, key: string): void => {
     if (campaign.bitrate > greeting.rate) {
       throw new InputError(
@@ -98,7 +98,7 @@ export function checkBoards(campaign: Campaign, bench: Bench): void {
       `node ${beyond.name} is on channel ${beyond.channel}, but the injector has ${channels}; run canrig bench init`,
     );
   }
-  for (const program of programsByPolicy(campaign, bench.nodes)) {
+  for (const program of programsByPolicy(protocols, campaign, bench.nodes)) {
     check(bench.injector, program.injector.length, 'faults');
     for (const {
       name,

@@ -1,27 +1,21 @@
 // What can be said of a campaign before it runs.
+import { protocolOf } from '../campaign/protocol.js';
 import { formatPercent } from '../can/units.js';
+import { nameOf } from '../judge/findings.js';
 import { criticalityOf } from '../messages/message-set.js';
 import { LAYOUTS, singleFlipAliases } from '../protocols/rid.js';
-import type { Finding } from '../record/results.js';
 import type { Campaign } from '../campaign/campaign.js';
-import { nameOf } from '../judge/judge.js';
 import { POLICIES } from '../campaign/policies.js';
-import { ownBenchOf } from '../extensions/registry.js';
 import { listNames } from '../messages/wording.js';
-import { protocolOf } from '../extensions/registry.js';
 import { loadOf, scheduleFlows, type Flow } from '../campaign/schedule.js';
+import { ownBenchOf, type Preflight, type Protocols } from './protocol.js';
 
-export interface Outlook {
-  utilization: number;
-  findings: Finding[];
-}
-
-export function outlookOf(campaign: Campaign): Outlook {
-  const own = ownBenchOf(campaign);
-  if (own) return own.outlook;
+export function preflightOf(protocols: Protocols, campaign: Campaign): Preflight {
+  const own = ownBenchOf(protocols, campaign);
+  if (own) return own.preflight;
   const gatedPolicy = campaign.policies.findLast((policy) => POLICIES[policy].gated);
   const flows = scheduleFlows(campaign, { policy: gatedPolicy ?? 'standard', seed: campaign.seed });
-  const utilization = protocolOf(campaign.protocol)?.utilization?.(campaign, campaign.protocol!) ?? loadOf(flows);
+  const utilization = protocolOf(protocols, campaign)?.utilization?.(campaign, campaign.protocol!) ?? loadOf(flows);
   const aliased = gatedPolicy ? flows.filter((flow) => mayBeMistaken(flow, flows, campaign)) : [];
   const notes: [kind: string, text: string | false][] = [
     [

@@ -1,23 +1,17 @@
-// What a higher-layer protocol gives the runner, which has no branch for any of them.
-import type { z } from 'zod';
+// What a higher-layer protocol gives the runner, which knows none of them: extensions/registry.ts hands it the list.
 import type { BoardEvent } from '../../firmware-protocol/commands.js';
+import type { Campaign, ProtocolSettings } from '../campaign/campaign.js';
+import type { Case } from '../campaign/plan.js';
+import { programCase, type CaseProgram, type Channels } from '../campaign/programs.js';
+import { protocolOf, type CampaignProtocol } from '../campaign/protocol.js';
 import type { Identifier } from '../can/identifier.js';
 import type { InputError } from '../input/input-error.js';
-import type { MessageSet } from '../messages/message-set.js';
-import type { CaseResult } from '../record/results.js';
+import { judgeCase } from '../judge/judge.js';
+import type { Totals } from '../judge/totals.js';
+import type { CaseResult, Finding } from '../record/results.js';
 import type { CaseRecorder } from '../record/run-folder.js';
-import type { Campaign } from '../campaign/campaign.js';
-import type { Totals } from './drive.js';
-import type { Traffic } from '../campaign/load.js';
-import type { Outlook } from './preflight.js';
-import type { Case } from '../campaign/plan.js';
-import type { CaseProgram, Channels } from '../campaign/programs.js';
-import type { CaseOptions } from './run-case.js';
-
-/** The campaign's `protocol` key, as read. It is plain data, since it is recorded and goes to other threads. */
-export interface ProtocolSettings {
-  name: string;
-}
+import type { NodeProtocolFactory } from '../sim/boards/node-protocol.js';
+import type { CaseOptions } from './case-options.js';
 
 /** How one case is run and judged. It may keep state, as each case gets its own. */
 export interface CasePlan {
@@ -32,42 +26,46 @@ export interface CasePlan {
   judge(totals: Totals): CaseResult;
 }
 
+/** What can be said of a campaign before it runs. */
+export interface Preflight {
+  utilization: number;
+  findings: Finding[];
+}
+
 /** A simulation in place of the boards, for a network that they cannot form. It has no monitor. */
 export interface OwnBench {
   /** Why no bench file will do. */
   refusal: InputError;
-  outlook: Outlook;
+  preflight: Preflight;
   /** Undefined if the case is interrupted. */
   runCase(testCase: Case, options: CaseOptions): Promise<CaseResult | undefined>;
 }
 
-export interface ProtocolAnalysis {
-  /** It has the keys of a plain analysis as far as they apply, and the protocol's own. */
-  json: object;
-  /** Printed before the text. */
-  table?: { columns: { title: string; align?: 'right' }[]; rows: string[][] };
-  text: string;
-  schedulable: boolean;
-}
-
-/** Its methods refuse bad settings with an `InputError` at `placeOf('protocol', key)`. */
-export interface Protocol<Settings extends ProtocolSettings = ProtocolSettings> {
-  /** A mapping whose `name` is a literal. */
-  keys: z.ZodType<Settings>;
-  /** For a protocol that needs no `messages`: its nodes, any background messages, and a default bit rate. */
-  ownTraffic?(settings: Settings): MessageSet;
-  /** Checks the campaign and completes it, as with a master node, before its faults are read. */
-  prepare?(campaign: Campaign, settings: Settings): Campaign;
+export interface Protocol<Settings extends ProtocolSettings = ProtocolSettings> extends CampaignProtocol<Settings> {
   /** Also called to learn what a case asks of the boards, so it must be quick. */
   planCase(campaign: Campaign, settings: Settings, testCase: Case, channels: Channels): CasePlan;
   /** With it, no case is planned for boards. It must be quick too. */
   ownBench?(campaign: Campaign, settings: Settings): OwnBench;
-  /** The load as a fraction, where the protocol changes or adds to the set's frames. */
-  utilization?(campaign: Campaign, settings: Settings): number;
-  /** Without it, `canrig analyze` gives the plain analysis. */
-  analyze?(
-    traffic: Traffic,
-    settings: Settings,
-    errors: { count: number; intervalUs: number } | undefined,
-  ): ProtocolAnalysis;
+  /** What a virtual node needs in order to speak it. */
+  onVirtualNode?: NodeProtocolFactory[];
+}
+
+/** By the name that a campaign gives. */
+export type Protocols = Readonly<Record<string, Protocol>>;
+
+export function ownBenchOf(protocols: Protocols, campaign: Campaign): OwnBench | undefined {
+  return protocolOf(protocols, campaign)?.ownBench?.(campaign, campaign.protocol!);
+}
+
+/** Plain CAN is what a campaign without a protocol gets. */
+export function planCase(protocols: Protocols, campaign: Campaign, testCase: Case, channels: Channels): CasePlan {
+  const protocol = protocolOf(protocols, campaign);
+  if (protocol) return protocol.planCase(campaign, campaign.protocol!, testCase, channels);
+  const program = programCase(campaign, testCase, channels);
+  return { campaign, program, judge: (totals) => judgeCase(campaign, testCase, program, totals) };
+}
+
+/** A virtual node speaks every protocol, whichever the campaign uses, as the reference firmware does. */
+export function nodeProtocolsOf(protocols: Protocols): NodeProtocolFactory[] {
+  return Object.values(protocols).flatMap(({ onVirtualNode = [] }) => onVirtualNode);
 }

@@ -2,7 +2,7 @@ import type { CaseResult, Finding } from '../record/results.js';
 import { CaseFolder } from '../record/run-folder.js';
 import type { BenchSession } from './bench-session.js';
 import type { Case } from '../campaign/plan.js';
-import type { CaseOptions } from './run-case.js';
+import type { CaseOptions } from './case-options.js';
 
 /** A case with where it is recorded. It is plain data, so that it can go to another thread. */
 export interface CaseTask {

@@ -1,35 +1,24 @@
-import type { Logger } from 'pino';
 import type { BoardEvent, EventValues } from '../../firmware-protocol/commands.js';
 import { BenchError } from '../bench/bench-error.js';
 import type { Bench } from '../bench/bench.js';
 import { arbitrationKey } from '../can/identifier.js';
-import type { CaseResult, InjectedFault, StateChange } from '../record/results.js';
+import type { CaseResult, InjectedFault } from '../record/results.js';
 import type { CaseRecorder } from '../record/run-folder.js';
 import type { Campaign, Disturbing } from '../campaign/campaign.js';
+import type { CaseOptions } from './case-options.js';
 import { driveCase } from './drive.js';
 import { about, times } from '../judge/findings.js';
 import { caseWithout } from '../judge/judge.js';
 import type { Case } from '../campaign/plan.js';
-import type { CasePlan } from './protocol.js';
-import { planCase } from '../extensions/registry.js';
-import { Witness, type Capture } from '../judge/monitor-watch.js';
-
-export interface CaseOptions {
-  log: Logger;
-  /** Without one, the case keeps no detail. */
-  recorder?: CaseRecorder & Capture & { counters?(sample: StateChange): void };
-  signal?: AbortSignal;
-  onProgress?: (fraction: number) => void;
-  /** Gets the cause of the verdict `error`. */
-  onFailure?: (error: BenchError) => void;
-}
+import { Witness } from '../judge/monitor-watch.js';
+import { planCase, type CasePlan, type Protocols } from './protocol.js';
 
 /** Runs one case and judges it. A failure of the bench becomes the verdict `error`. */
 export async function runCase(
   bench: Bench,
   campaign: Campaign,
   testCase: Case,
-  options: CaseOptions,
+  options: CaseOptions & { protocols: Protocols },
 ): Promise<CaseResult> {
   const before = bench.boards.map(({ retries }) => retries);
   const result = await driveAndJudge(bench, campaign, testCase, options);
@@ -55,11 +44,11 @@ async function driveAndJudge(
   bench: Bench,
   campaign: Campaign,
   testCase: Case,
-  options: CaseOptions,
+  options: CaseOptions & { protocols: Protocols },
 ): Promise<CaseResult> {
   const { recorder } = options;
   const capture = campaign.capture ? recorder : undefined;
-  const plan = planCase(campaign, testCase, bench.nodes);
+  const plan = planCase(options.protocols, campaign, testCase, bench.nodes);
   const { program } = plan;
   const ownIds = [...program.flows.map(({ wire }) => wire), ...(plan.otherIds ?? [])];
   try {

@@ -9,8 +9,9 @@ import { openRunLog } from '../record/run-log.js';
 import { benchFileFor, openBenchSession, type BenchSession } from './bench-session.js';
 import type { Campaign } from '../campaign/campaign.js';
 import type { CasePool } from './case-pool.js';
-import { outlookOf, type Outlook } from './preflight.js';
+import { preflightOf } from './preflight.js';
 import { planCases, type Case } from '../campaign/plan.js';
+import type { Preflight, Protocols } from './protocol.js';
 import { recordCase } from './record-case.js';
 import { readEarlierAttempt, refuseMismatch, type EarlierAttempt } from './resume.js';
 import { describeInputs } from './run-inputs.js';
@@ -49,9 +50,16 @@ export interface Run {
   results: RunResults;
 }
 
-/** Runs every case of a campaign, and writes the run folder as it goes. Bad input throws an `InputError`. */
-export async function runCampaign(campaign: Campaign, options: RunOptions = {}): Promise<Run> {
-  const runner = new Runner(campaign, options);
+/** The higher-layer protocols, which the runner gets from above. */
+export interface Plugins {
+  protocols: Protocols;
+  /** A module whose default export is `openCaseWorker` with the same protocols. Functions cannot go to a thread. */
+  workerPath: string;
+}
+
+/** Runs every case of a campaign, and writes the run folder as it goes. */
+export async function runWith(plugins: Plugins, campaign: Campaign, options: RunOptions): Promise<Run> {
+  const runner = new Runner(plugins, campaign, options);
   const folder = new RunFolder(options.out ?? newRunPath(campaign.name), options.resume);
   const { log, close } = openRunLog(folder.logPath, options.logTo);
   try {
@@ -69,7 +77,7 @@ class Runner {
   private readonly benchFile: BenchFile | undefined;
   private readonly wholePlan: Case[];
   private readonly plan: Case[];
-  private readonly outlook: Outlook;
+  private readonly preflight: Preflight;
   private readonly earlier: EarlierAttempt | undefined;
   private readonly findings: Finding[] = [];
   private readonly finished: Map<string, CaseResult>;
@@ -78,19 +86,20 @@ class Runner {
 
   /** Refuses what it can before a folder is made or a board touched. */
   constructor(
+    private readonly plugins: Plugins,
     private readonly campaign: Campaign,
     private readonly options: RunOptions,
   ) {
     const { out, resume, jobs = 1 } = options;
     if (resume && out === undefined)
       throw new InputError({ file: '--resume' }, 'no run is named', 'add --out with its folder');
-    this.benchFile = benchFileFor(campaign, options.bench);
+    this.benchFile = benchFileFor(plugins.protocols, campaign, options.bench);
     if (jobs > 1 && this.benchFile?.kind === 'serial') {
       throw new InputError({ file: '--jobs' }, 'boards on serial ports run one case at a time', 'leave it out');
     }
     this.wholePlan = planCases(campaign);
     this.plan = casesOfShard(this.wholePlan, options.shard);
-    this.outlook = outlookOf(campaign);
+    this.preflight = preflightOf(plugins.protocols, campaign);
     this.earlier = resume ? readEarlierAttempt(out!) : undefined;
     if (this.earlier) refuseMismatch(out!, this.earlier.inputs, this.inputs());
     this.finished = new Map(this.earlier?.finished.map((result) => [result.name, result]));
@@ -99,7 +108,7 @@ class Runner {
   async run(folder: RunFolder, log: Logger): Promise<RunResults> {
     const { name, seed } = this.campaign;
     log.info({ campaign: name, seed, cases: this.plan.length, finished: this.finished.size }, 'run started');
-    for (const finding of this.outlook.findings) this.note(finding, log);
+    for (const finding of this.preflight.findings) this.note(finding, log);
     await this.connect(log);
     try {
       this.writeInputs(folder);
@@ -123,7 +132,7 @@ class Runner {
 
   private async connect(log: Logger): Promise<void> {
     try {
-      this.bench = await openBenchSession(this.campaign, this.benchFile, log);
+      this.bench = await openBenchSession(this.plugins.protocols, this.campaign, this.benchFile, log);
     } catch (error) {
       if (!(error instanceof BenchError)) throw error;
       return this.note({ kind: 'bench-error', verdict: 'error', text: error.message }, log);
@@ -166,7 +175,10 @@ class Runner {
 
   private async openPool(jobs: number, { logPath }: RunFolder): Promise<CasePool> {
     const { CasePool } = await import('./case-pool.js');
-    return new CasePool(jobs, this.campaign, { benchPath: this.benchFile?.source.path, logPath });
+    return new CasePool(this.plugins.workerPath, jobs, this.campaign, {
+      benchPath: this.benchFile?.source.path,
+      logPath,
+    });
   }
 
   private async runCase(testCase: Case, { bench, pool, folder, log: runLog, signal }: CaseContext): Promise<void> {
@@ -199,7 +211,7 @@ class Runner {
       bitrate,
       dataBitrate,
       durationUs,
-      utilization: this.outlook.utilization,
+      utilization: this.preflight.utilization,
       findings,
       leftOut: set.leftOut.map(({ id, extended, name, reason }) => ({ id, extended, name, reason })),
       cases,

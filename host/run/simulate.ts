@@ -5,7 +5,7 @@ import type { CaseResult } from '../record/results.js';
 import { sessionOnOwn, type BenchSession } from './bench-session.js';
 import type { Campaign } from '../campaign/campaign.js';
 import { planCases } from '../campaign/plan.js';
-import { ownBenchOf } from '../extensions/registry.js';
+import { nodeProtocolsOf, ownBenchOf, type Protocols } from './protocol.js';
 import { runCase } from './run-case.js';
 import { simulatedWiringOf } from '../virtual-bench/devices.js';
 
@@ -14,10 +14,13 @@ export interface SimulateOptions {
   onProgress?: (fraction: number) => void;
 }
 
-/** Runs a campaign on the simulated bench by the usual path, and keeps nothing but the results. */
-export async function simulateCampaign(campaign: Campaign, options: SimulateOptions = {}): Promise<CaseResult[]> {
+export async function simulateWith(
+  protocols: Protocols,
+  campaign: Campaign,
+  options: SimulateOptions,
+): Promise<CaseResult[]> {
   const log = pino({ enabled: false });
-  const bench = await openBench(campaign, options.bench, log);
+  const bench = await openBench(protocols, campaign, options.bench, log);
   const plan = planCases(campaign);
   const results: CaseResult[] = [];
   try {
@@ -32,13 +35,17 @@ export async function simulateCampaign(campaign: Campaign, options: SimulateOpti
 }
 
 async function openBench(
+  protocols: Protocols,
   campaign: Campaign,
   file: SimulatedBenchFile | undefined,
   log: Logger,
 ): Promise<Pick<BenchSession, 'runCase' | 'close'>> {
-  const own = ownBenchOf(campaign);
+  const own = ownBenchOf(protocols, campaign);
   if (own && file) throw own.refusal;
   if (own) return sessionOnOwn(own);
-  const bench = await connectBench(simulatedWiringOf(campaign.set.nodes, file), log);
-  return { runCase: (testCase, options) => runCase(bench, campaign, testCase, options), close: () => bench.close() };
+  const bench = await connectBench(simulatedWiringOf(campaign.set.nodes, file, nodeProtocolsOf(protocols)), log);
+  return {
+    runCase: (testCase, options) => runCase(bench, campaign, testCase, { ...options, protocols }),
+    close: () => bench.close(),
+  };
 }

@@ -5,11 +5,11 @@ import { DOMINANT, fieldAt, INTERMISSION_BITS, RECESSIVE, type Field } from '../
 import { dataFrame, formatFrame, parseBytes, type Frame } from '../can/frame.js';
 import { byPriority, type Identifier } from '../can/identifier.js';
 import { WireFrame } from '../can/wire-frame.js';
+import { nameOf } from '../judge/findings.js';
 import { criticalityOf, type Message } from '../messages/message-set.js';
 import type { Finding } from '../record/results.js';
 import { OUTCOMES, type BitCell, type BitMap, type BitsResult, type WireBit } from '../record/search.js';
 import { WHOLE_BUS, type AimedFault, type Campaign } from '../campaign/campaign.js';
-import { nameOf } from '../judge/judge.js';
 import { planCases } from '../campaign/plan.js';
 import { POLICY_NAMES, type PolicyName } from '../campaign/policies.js';
 import { scheduleFlows } from '../campaign/schedule.js';

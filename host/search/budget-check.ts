@@ -1,10 +1,10 @@
 // Holds chosen allowances against the bench: their deadlines at the critical instant, and their losses under random faults.
 import { fieldLengthBits } from '../can/fields.js';
+import { nameOf } from '../judge/findings.js';
 import type { Message } from '../messages/message-set.js';
 import type { ErrorRate } from '../model/analyze.js';
 import { lostReceptions, type CaseResult, type Finding } from '../record/results.js';
 import type { AimedFault, Campaign, TimedFault } from '../campaign/campaign.js';
-import { nameOf } from '../judge/judge.js';
 import { CriticalInstant, loadFlows, type LoadedFlow } from './critical-instant.js';
 import { aimedFault } from './subject.js';
 import { messageIn, type SearchOptions, type Trials } from './trials.js';

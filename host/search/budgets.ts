@@ -1,6 +1,7 @@
 // The error-flag allowances of MRMC+ that lose the fewest `low` receptions while every deadline holds.
 import { INTERMISSION_BITS, shortestFrameBits } from '../can/fields.js';
 import { InputError } from '../input/input-error.js';
+import { nameOf } from '../judge/findings.js';
 import { criticalityOf, type Message } from '../messages/message-set.js';
 import { listNames } from '../messages/wording.js';
 import type { ErrorRate } from '../model/analyze.js';
@@ -9,7 +10,6 @@ import { LAYOUTS } from '../protocols/rid.js';
 import type { Finding } from '../record/results.js';
 import type { BudgetsResult } from '../record/search.js';
 import type { Campaign } from '../campaign/campaign.js';
-import { nameOf } from '../judge/judge.js';
 import { scheduleFlows, type Flow } from '../campaign/schedule.js';
 import { bestAllowances } from './best-allowances.js';
 import { BudgetCheck, lowReceptions, withBitErrors } from './budget-check.js';

@@ -2,6 +2,7 @@
 import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join, parse, resolve } from 'node:path';
+import { loadCampaign } from '../extensions/campaigns.js';
 import { InputError } from '../input/input-error.js';
 import { loadMessageSet } from '../messages/load.js';
 import type { Message, MessageSet } from '../messages/message-set.js';
@@ -9,7 +10,6 @@ import { requireBitrate } from '../messages/require-bitrate.js';
 import { LAYOUTS } from '../protocols/rid.js';
 import type { SearchedMessage } from '../record/search.js';
 import type { AimedFault, Campaign } from '../campaign/campaign.js';
-import { loadCampaign } from '../campaign/load.js';
 import { POLICIES, type PolicyName } from '../campaign/policies.js';
 import { findCampaign } from '../campaign/testbeds.js';
 

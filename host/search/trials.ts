@@ -2,6 +2,8 @@
 import { join } from 'node:path';
 import { pino } from 'pino';
 import { byPriority, type Identifier } from '../can/identifier.js';
+import { loadCampaign } from '../extensions/campaigns.js';
+import { PROTOCOLS } from '../extensions/registry.js';
 import {
   worstVerdict,
   type CaseResult,
@@ -13,7 +15,6 @@ import { newRunPath } from '../record/run-folder.js';
 import type { SearchResult } from '../record/search.js';
 import { benchFileFor, openBenchSession, type BenchSession } from '../run/bench-session.js';
 import type { Campaign } from '../campaign/campaign.js';
-import { loadCampaign } from '../campaign/load.js';
 import { planCases } from '../campaign/plan.js';
 import { claimFolder, writeCampaign } from './campaign-file.js';
 
@@ -50,9 +51,9 @@ export class Trials {
     options: SearchOptions,
     search: (trials: Trials) => Promise<T>,
   ): Promise<T> {
-    const benchFile = benchFileFor(fullest, options.bench);
+    const benchFile = benchFileFor(PROTOCOLS, fullest, options.bench);
     if (options.out !== undefined) claimFolder(options.out);
-    const session = await openBenchSession(fullest, benchFile, log);
+    const session = await openBenchSession(PROTOCOLS, fullest, benchFile, log);
     try {
       return await search(new Trials(session, fullest, { ...options }));
     } finally {

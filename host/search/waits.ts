@@ -1,13 +1,14 @@
 // Looks for the waiting times that spare the radio most while every bridged flow keeps to a miss ratio.
 import { deriveSeed } from '../can/random.js';
+import { PROTOCOLS } from '../extensions/registry.js';
 import { InputError } from '../input/input-error.js';
 import { MAX_WAIT_US } from '../protocols/bridge/strategy.js';
+import { ownBenchOf } from '../run/protocol.js';
 import type { NetworkSetup, NetworkTotals } from '../sim/bridge/setup.js';
 import type { Campaign } from '../campaign/campaign.js';
 import { runDraws } from '../extensions/bridge/draws.js';
 import type { BridgeSettings } from '../extensions/bridge/settings.js';
 import { setupOf, topologyOf } from '../extensions/bridge/topology.js';
-import { ownBenchOf } from '../extensions/registry.js';
 import { MissCount } from './miss-count.js';
 
 /** A run is as long as the slowest flow takes to miss so often at the target. */
@@ -170,7 +171,7 @@ export async function searchWaits(campaign: Campaign, options: WaitsOptions): Pr
     const mend = 'give protocol: { name: bridge, ... }, as the testbed bridge-cs2 does';
     throw new InputError(campaign.placeOf('protocol'), 'only a bridge has waiting times', mend);
   }
-  const { refusal } = ownBenchOf(campaign)!;
+  const { refusal } = ownBenchOf(PROTOCOLS, campaign)!;
   if (campaign.benchPath) throw refusal;
   const { target } = options;
   const trials = new Trials(campaign, options);

@@ -1,12 +1,12 @@
 // Climbs from the critical instant to the longest response of one message. Every step is measured on the bench.
 import type { Identifier } from '../can/identifier.js';
 import { deriveSeed, Random } from '../can/random.js';
+import { nameOf } from '../judge/findings.js';
 import { faultCostBits } from '../model/fault-bound.js';
 import { responseTimesUs } from '../model/response-time.js';
 import type { CaseResult } from '../record/results.js';
 import type { WorstCaseResult } from '../record/search.js';
 import type { Campaign } from '../campaign/campaign.js';
-import { nameOf } from '../judge/judge.js';
 import type { PolicyName } from '../campaign/policies.js';
 import { faultEntry } from './campaign-file.js';
 import { CriticalInstant, loadFlows, type LoadedFlow, type Scenario } from './critical-instant.js';

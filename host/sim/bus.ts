@@ -1,59 +1,20 @@
 import { FdDecoder } from '../can/fd-decoder.js';
 import { fieldStart, RECESSIVE } from '../can/fields.js';
-import { COMPLETED, Follower, type Sighting } from '../can/follower.js';
+import { COMPLETED, Follower } from '../can/follower.js';
 import type { Frame } from '../can/frame.js';
 import type { Controller } from './controller.js';
+import type { BusLine, Disturber, Gate, Tap } from './tap.js';
 import { Timeline, type Alarm } from './timeline.js';
 import { TwoRates } from './two-rates.js';
 import { WholeFrames } from './whole-frames.js';
 
 export type { Alarm };
 
-/** An MRMC+ module, as the bus sees it. The flags apply to the next bit. */
-export interface Gate {
-  readonly passesTx: boolean;
-  readonly muted: boolean;
-  readonly hold: boolean;
-  /** Recessive bits would change nothing. */
-  readonly atRest: boolean;
-  sample(rx: number, tx: number): void;
-  /**
-   * Lets the bus take frames whole. Asked at rest: would the frame, undisturbed, pass unchanged and leave the gate as it
-   * is? `own` says that the gate's node sends it.
-   */
-  ignores?(frame: Frame, own: boolean): boolean;
-  /** It ignores every frame of another node, and need not be asked until it has sampled a bit again. */
-  readonly ignoresOthers?: boolean;
-}
-
-/** One node's chain: controller, MRMC+ module if it has one, and its channel of the injector. */
-export interface Tap {
-  channel: number;
-  controller: Controller;
-  gate: Gate | undefined;
-}
-
-/** The multiplexers on the receive paths, and what steers them. */
-export interface Disturber {
-  /** It needs to hear of every bit. */
-  readonly watching: boolean;
-  /** A fault is on, so even an idle bus must be simulated. */
-  readonly active: boolean;
-  beforeBit(line: number): void;
-  viewOf(channel: number, line: number): number;
-  afterBit(line: number, sighting: Sighting): void;
-  /**
-   * Lets the bus take frames whole. Asked while `watching` and not `active`: would the frame, from its SOF to the end of
-   * its intermission, start no fault and leave nothing to remember?
-   */
-  spares?(frame: Frame, fromUs: number, toUs: number): boolean;
-}
-
 /**
  * A wired-AND line. All nodes share one bit clock: resynchronisation is taken to work, and a node's drift shows in its
  * releases and measurements only. `step` defines the bus, a bit at a time; `WholeFrames` is a short cut to the same.
  */
-export class Bus {
+export class Bus implements BusLine {
   /** Follows the line itself, which no fault touches. */
   follower = new Follower();
   disturber: Disturber | undefined;

@@ -2,9 +2,10 @@ import { ALL_CHANNELS, type Args, type EventValues } from '../../firmware-protoc
 import { DOMINANT, fieldAt, RECESSIVE } from '../can/fields.js';
 import { STARTED, type Sighting } from '../can/follower.js';
 import type { Frame } from '../can/frame.js';
-import type { Alarm, Bus, Disturber } from './bus.js';
+import type { Alarm, Bus } from './bus.js';
 import { AimedSource, TimedSource, type FaultSource } from './fault-sources.js';
 import { FaultSpans } from './fault-spans.js';
+import type { Disturber } from './tap.js';
 
 export type FaultConfig = Args<'aim'> | Args<'timed'>;
 

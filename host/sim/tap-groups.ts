@@ -1,6 +1,6 @@
 import type { FrameDecoder } from '../can/decoder.js';
-import type { Gate, Tap } from './bus.js';
 import type { Audience, Controller } from './controller.js';
+import type { Gate, Tap } from './tap.js';
 
 function isSettled({ controller, gate }: Tap): boolean {
   if (!controller.client.wholeFrames || !(controller.idle || controller.off)) return false;

@@ -7,7 +7,7 @@
 // resynchronisation.
 import { RECESSIVE } from '../can/fields.js';
 import { COMPLETED } from '../can/follower.js';
-import type { Bus, Tap } from './bus.js';
+import type { BusLine, Tap } from './tap.js';
 import { Timeline } from './timeline.js';
 
 const NS_PER_S = 1e9;
@@ -25,7 +25,7 @@ export class TwoRates {
   private followerSampled = true;
 
   constructor(
-    private readonly bus: Bus,
+    private readonly bus: BusLine,
     private readonly taps: readonly Tap[],
     dataBitrate: number,
   ) {

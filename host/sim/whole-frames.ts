@@ -28,9 +28,9 @@ import { exactFrameBits } from '../can/frame-length.js';
 import { MAX_CLASSIC_SIZE, type Frame } from '../can/frame.js';
 import { arbitrationKey } from '../can/identifier.js';
 import { WireFrame } from '../can/wire-frame.js';
-import type { Bus, Tap } from './bus.js';
 import type { Controller } from './controller.js';
 import { Roster } from './tap-groups.js';
+import type { BusLine, Tap } from './tap.js';
 import type { Timeline } from './timeline.js';
 import { isXr } from './xr-controller.js';
 
@@ -65,7 +65,7 @@ export class WholeFrames {
   private partners: Controller[] = [];
 
   constructor(
-    private readonly bus: Bus,
+    private readonly bus: BusLine,
     private readonly timeline: Timeline,
     private readonly taps: readonly Tap[],
   ) {}

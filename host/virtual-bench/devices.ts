@@ -7,16 +7,21 @@ import type { Wiring } from '../bench/bench.js';
 import type { DeviceMessage } from '../bench/device-keys.js';
 import type { Monitor } from '../bench/monitor.js';
 import { arbitrationKey } from '../can/identifier.js';
+import type { NodeProtocolFactory } from '../sim/boards/node-protocol.js';
 import type { LineDevice } from '../sim/boards/virtual-port.js';
 import { buildVirtualBench, simulatedWiring } from './wiring.js';
 
 /** The wiring of a simulated bench, with the devices that its file declares. */
-export function simulatedWiringOf(names: string[], file?: BenchFile & { kind: 'simulated' }): Wiring {
+export function simulatedWiringOf(
+  names: string[],
+  file: (BenchFile & { kind: 'simulated' }) | undefined,
+  protocols: readonly NodeProtocolFactory[],
+): Wiring {
   const devices = file?.devices;
-  if (!devices?.size) return simulatedWiring(names, buildVirtualBench(names, file));
+  if (!devices?.size) return simulatedWiring(names, buildVirtualBench(names, file, protocols));
   // No node can have these names, so the file's traits never reach a device.
   const all = [...names, ...[...devices.keys()].map((name) => `\0${name}`)];
-  const virtual = buildVirtualBench(all, file);
+  const virtual = buildVirtualBench(all, file, protocols);
   const wiring = simulatedWiring(all, virtual);
   const boards = virtual.chains.slice(names.length).map(({ node }) => node);
   const openMonitor = async (): Promise<Monitor> => {

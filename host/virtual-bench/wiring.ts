@@ -3,6 +3,7 @@ import type { SimulatedBenchFile } from '../bench/simulated-bench-file.js';
 import type { BoardAccess, Wiring } from '../bench/bench.js';
 import type { Monitor } from '../bench/monitor.js';
 import { VERSION } from '../record/version.js';
+import type { NodeProtocolFactory } from '../sim/boards/node-protocol.js';
 import { VirtualBench } from '../sim/boards/virtual-bench.js';
 import { VirtualClock } from '../sim/boards/virtual-clock.js';
 import { virtualPort, type LineDevice } from '../sim/boards/virtual-port.js';
@@ -10,10 +11,15 @@ import { chooseFirmware } from './firmware-choice.js';
 import { refuseUnknownNodes } from '../campaign/load.js';
 
 /** Virtual boards for the named nodes, each on the channel of its index, and ideal unless the file says otherwise. */
-export function buildVirtualBench(names: string[], file?: SimulatedBenchFile): VirtualBench {
+export function buildVirtualBench(
+  names: string[],
+  file?: SimulatedBenchFile,
+  protocols?: readonly NodeProtocolFactory[],
+): VirtualBench {
   if (file) refuseUnknownNodes(file.nodes.keys(), names, file.source);
   return new VirtualBench({
     firmwareVersion: VERSION,
+    protocols,
     injector: chooseFirmware(file?.injector ?? {}, 'injector', ['injector'], file),
     chains: names.map((name, channel) => {
       const { gate = {}, ...node } = file?.nodes.get(name) ?? {};

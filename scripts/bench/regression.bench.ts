@@ -6,9 +6,9 @@ import type { CampaignSummary } from '../../host/record/baseline.js';
 import { built, generatedSet, scratchFolder, type Figure } from './measure.js';
 
 const { loadCampaign, testbedPath } = await built<typeof import('../../host/index.js')>('index.js');
-const { simulateCampaign } = await built<typeof import('../../host/run/simulate.js')>('run/simulate.js');
-const { summarise } =
-  await built<typeof import('../../host/regress/summary.js')>('regress/summary.js');
+const { simulateCampaign } =
+  await built<typeof import('../../host/extensions/campaigns.js')>('extensions/campaigns.js');
+const { summarise } = await built<typeof import('../../host/regress/summary.js')>('regress/summary.js');
 const { compare, FALSE_ALARM_CHANCE } =
   await built<typeof import('../../host/regress/compare.js')>('regress/compare.js');
 

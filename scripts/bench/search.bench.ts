@@ -41,11 +41,8 @@ function randomSet(seed: number, jitterShare: number): { file: string; id: numbe
 }
 
 export default async function run(): Promise<Figure[]> {
-  const { loadSubject } =
-    await built<typeof import('../../host/search/subject.js')>('search/subject.js');
-  const { searchWorstCase } = await built<typeof import('../../host/search/worst-case.js')>(
-    'search/worst-case.js',
-  );
+  const { loadSubject } = await built<typeof import('../../host/search/subject.js')>('search/subject.js');
+  const { searchWorstCase } = await built<typeof import('../../host/search/worst-case.js')>('search/worst-case.js');
   const figures: Figure[] = [];
   const all: number[] = [];
   for (const { what, jitterShare = 0, atLeast, ...options } of VARIANTS) {

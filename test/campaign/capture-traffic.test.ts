@@ -2,7 +2,7 @@ import { readFileSync } from 'node:fs';
 import { gzipSync } from 'node:zlib';
 import { describe, expect, it } from 'vitest';
 import { stringify } from 'yaml';
-import { loadCampaign } from '../../host/campaign/load.js';
+import { loadCampaign } from '../../host/extensions/campaigns.js';
 import { convert, logOf, periodic, read, text } from '../capture/captures.js';
 import { canrig, scratch } from '../support/cli.js';
 

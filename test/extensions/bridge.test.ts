@@ -1,9 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { describe, expect, it } from 'vitest';
-import { loadCampaign } from '../../host/campaign/load.js';
-import { runCampaign } from '../../host/run/run.js';
+import { loadCampaign, runCampaign, simulateCampaign } from '../../host/extensions/campaigns.js';
 import { MissCount } from '../../host/search/miss-count.js';
-import { simulateCampaign } from '../../host/run/simulate.js';
 import { testbedPath } from '../../host/campaign/testbeds.js';
 import { canrig, scratch } from '../support/cli.js';
 

@@ -1,8 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { afterEach, describe, expect, it, vi } from 'vitest';
-import { loadCampaign } from '../../host/campaign/load.js';
-import { simulateCampaign } from '../../host/run/simulate.js';
 import { testbedPath } from '../../host/campaign/testbeds.js';
+import { loadCampaign, simulateCampaign } from '../../host/extensions/campaigns.js';
 import { trace } from '../virtual-bench/trace.js';
 import { campaignFiles, kinds, message, runCampaignFile, simulate } from '../support/campaigns.js';
 import { canrig } from '../support/cli.js';

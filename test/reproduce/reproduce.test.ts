@@ -1,7 +1,7 @@
 import { expect, it } from 'vitest';
+import { simulateCampaign } from '../../host/extensions/campaigns.js';
 import { estimate } from '../../host/reproduce/statistics.js';
 import { loadCampaign, testbedPath } from '../../host/index.js';
-import { simulateCampaign } from '../../host/run/simulate.js';
 import { canrig } from '../support/cli.js';
 
 it('gives each published cell of the MRMC+ paper beside a figure that follows from the campaigns', async () => {

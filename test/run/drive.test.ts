@@ -2,8 +2,9 @@
 import { pino } from 'pino';
 import { describe, expect, it } from 'vitest';
 import { connectBench } from '../../host/bench/bench.js';
-import { loadCampaign } from '../../host/campaign/load.js';
 import { planCases } from '../../host/campaign/plan.js';
+import { loadCampaign } from '../../host/extensions/campaigns.js';
+import { PROTOCOLS } from '../../host/extensions/registry.js';
 import { runCase } from '../../host/run/run-case.js';
 import { buildVirtualBench, simulatedWiring } from '../../host/virtual-bench/wiring.js';
 import { campaignFiles, kinds } from '../support/campaigns.js';
@@ -16,7 +17,8 @@ async function prepared() {
   const wiring = simulatedWiring(campaign.set.nodes, virtual);
   const bench = await connectBench(wiring, log);
   const recorder = { frame() {}, fault() {}, state() {} };
-  const run = (options = {}) => runCase(bench, campaign, planCases(campaign)[0], { log, recorder, ...options });
+  const run = (options = {}) =>
+    runCase(bench, campaign, planCases(campaign)[0], { protocols: PROTOCOLS, log, recorder, ...options });
   const stateOf = (board) => {
     let reply;
     board.send = (line) => (reply = line);

@@ -1,9 +1,8 @@
 import { describe, expect, it } from 'vitest';
-import { loadCampaign } from '../../host/campaign/load.js';
+import { loadCampaign, simulateCampaign } from '../../host/extensions/campaigns.js';
 import { searchBudgets } from '../../host/search/budgets.js';
 import { CriticalInstant, loadFlows } from '../../host/search/critical-instant.js';
 import { aimedFault } from '../../host/search/subject.js';
-import { simulateCampaign } from '../../host/run/simulate.js';
 import { fieldLengthBits } from '../../host/can/fields.js';
 import { Random } from '../../host/can/random.js';
 import { AllowanceAnalysis, expectedLosses } from '../../host/model/flag-allowance.js';

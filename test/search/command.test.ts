@@ -1,6 +1,6 @@
 import { existsSync, readFileSync } from 'node:fs';
 import { describe, expect, it } from 'vitest';
-import { loadCampaign } from '../../host/campaign/load.js';
+import { loadCampaign } from '../../host/extensions/campaigns.js';
 import { searchBits } from '../../host/search/bits.js';
 import { searchBudgets } from '../../host/search/budgets.js';
 import { shrinkCampaign } from '../../host/search/shrink.js';

@@ -1,10 +1,9 @@
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
-import { loadCampaign } from '../../host/campaign/load.js';
 import { planCases } from '../../host/campaign/plan.js';
+import { loadCampaign, simulateCampaign } from '../../host/extensions/campaigns.js';
 import { writeCampaign } from '../../host/search/campaign-file.js';
 import { loneCase, seedWithFirstRepeat } from '../../host/search/lone-case.js';
-import { simulateCampaign } from '../../host/run/simulate.js';
 import { deriveSeed } from '../../host/can/random.js';
 import { randomCampaign } from '../support/random-campaign.js';
 import { campaignFiles, kinds } from '../support/campaigns.js';

@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { describe, expect, it } from 'vitest';
-import { loadCampaign } from '../../host/campaign/load.js';
+import { loadCampaign } from '../../host/extensions/campaigns.js';
 import { longestPayload } from '../../host/search/longest-payload.js';
 import { searchWorstCase } from '../../host/search/worst-case.js';
 import { dataFrame } from '../../host/can/frame.js';

@@ -1,6 +1,7 @@
 // The virtual boards, spoken to as a person at a terminal would.
 import { readFileSync } from 'node:fs';
 import { expect, it } from 'vitest';
+import { NODE_PROTOCOLS } from '../../host/extensions/registry.js';
 import { VirtualBench } from '../../host/sim/boards/virtual-bench.js';
 
 const ARM = 'arm run=7 rate=500000 duration=100000 drain=1000000';
@@ -12,7 +13,7 @@ function terminals({ injector = {}, node = {} } = {}) {
     { channel: 0, node, gate: {} },
     { channel: 1, node: {} },
   ];
-  const bench = new VirtualBench({ firmwareVersion: '1.2.3', injector, chains });
+  const bench = new VirtualBench({ firmwareVersion: '1.2.3', injector, chains, protocols: NODE_PROTOCOLS });
   const boards = {
     injector: bench.injector,
     A: bench.chains[0].node,

@@ -1,8 +1,9 @@
 import { pino } from 'pino';
 import { loadBenchFile } from '../../host/bench/bench-file.js';
 import { connectBench } from '../../host/bench/bench.js';
-import { loadCampaign } from '../../host/campaign/load.js';
 import { planCases } from '../../host/campaign/plan.js';
+import { loadCampaign } from '../../host/extensions/campaigns.js';
+import { NODE_PROTOCOLS, PROTOCOLS } from '../../host/extensions/registry.js';
 import { runCase } from '../../host/run/run-case.js';
 import { buildVirtualBench, simulatedWiring } from '../../host/virtual-bench/wiring.js';
 import { formatFrame } from '../../host/can/frame.js';
@@ -15,7 +16,7 @@ export async function traceCampaign(path: string) {
   const campaign = loadCampaign(path);
   const file = campaign.benchPath ? loadBenchFile(campaign.benchPath) : undefined;
   const { nodes } = campaign.set;
-  const virtual = buildVirtualBench(nodes, file?.kind === 'simulated' ? file : undefined);
+  const virtual = buildVirtualBench(nodes, file?.kind === 'simulated' ? file : undefined, NODE_PROTOCOLS);
   const log = pino({ enabled: false });
   const bench = await connectBench(simulatedWiring(nodes, virtual), log);
   const trace: string[] = [];
@@ -31,7 +32,13 @@ export async function traceCampaign(path: string) {
   const frame = (seen, timeUs) => trace.push(`${frames++} ${timeUs} ${formatFrame(seen)}`);
   const results = [];
   for (const testCase of planCases(campaign)) {
-    results.push(await runCase(bench, campaign, testCase, { log, recorder: { frame, fault() {}, state() {} } }));
+    results.push(
+      await runCase(bench, campaign, testCase, {
+        protocols: PROTOCOLS,
+        log,
+        recorder: { frame, fault() {}, state() {} },
+      }),
+    );
   }
   await bench.close();
   return { trace, results, frames };

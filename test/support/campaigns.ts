@@ -2,8 +2,7 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { stringify } from 'yaml';
 import { loadBenchFile } from '../../host/bench/bench-file.js';
-import { loadCampaign } from '../../host/campaign/load.js';
-import { simulateCampaign } from '../../host/run/simulate.js';
+import { loadCampaign, simulateCampaign } from '../../host/extensions/campaigns.js';
 import { canrig, ROOT, scratch } from './cli.js';
 
 /** Table III of the MRMC+ paper. */

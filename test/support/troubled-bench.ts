@@ -2,8 +2,9 @@
 import { pino } from 'pino';
 import { onTestFinished } from 'vitest';
 import { BenchError } from '../../host/bench/bench-error.js';
+import { loadCampaign } from '../../host/extensions/campaigns.js';
+import { PROTOCOLS } from '../../host/extensions/registry.js';
 import { sessionOn } from '../../host/run/bench-session.js';
-import { loadCampaign } from '../../host/campaign/load.js';
 import { planCases } from '../../host/campaign/plan.js';
 import { buildVirtualBench, simulatedWiring } from '../../host/virtual-bench/wiring.js';
 import { virtualPort } from '../../host/sim/boards/virtual-port.js';
@@ -49,7 +50,7 @@ export function troubledBench(keys: Record<string, unknown> = {}) {
   const cables = virtual.chains.map(({ node }, index) => cableTo(node, `node ${NAMES[index]}`));
   cables.forEach((cable, index) => (wiring.nodes[index].board = cable));
   const start = async (logger = log) => {
-    const session = await sessionOn(wiring, campaign, logger);
+    const session = await sessionOn(PROTOCOLS, wiring, campaign, logger);
     onTestFinished(() => session.close());
     const recorder = { frame() {}, fault() {}, state() {} };
     return (options = {}) => session.runCase(planCases(campaign)[0], { log: logger, recorder, ...options });

@@ -12,8 +12,9 @@ import { BoardLink } from '../../host/bench/drivers/board-link.js';
 import { realClock } from '../../host/bench/clock.js';
 import { NodeDriver } from '../../host/bench/drivers/node-driver.js';
 import { openSerialPort } from '../../host/bench/port.js';
+import { loadCampaign } from '../../host/extensions/campaigns.js';
+import { PROTOCOLS } from '../../host/extensions/registry.js';
 import { checkBoards } from '../../host/run/fit.js';
-import { loadCampaign } from '../../host/campaign/load.js';
 import { simulatedWiring } from '../../host/virtual-bench/wiring.js';
 import { testbedPath } from '../../host/campaign/testbeds.js';
 import { dataFrame } from '../../host/can/frame.js';
@@ -113,7 +114,7 @@ it('the host refuses a campaign that is faster than the images', async () => {
   const campaign = loadCampaign(campaignFiles({ bitrate: '500k' })('campaign.yaml'));
   const { nodes } = campaign.set;
   const bench = await connectBench(simulatedWiring(nodes, arm.bench(nodes)), log);
-  expect(() => checkBoards(campaign, bench)).toThrow(/cannot follow 500 ?k.*at most 250 ?k/);
+  expect(() => checkBoards(PROTOCOLS, campaign, bench)).toThrow(/cannot follow 500 ?k.*at most 250 ?k/);
   await bench.close();
 });
 

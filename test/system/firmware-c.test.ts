@@ -5,6 +5,7 @@ import { expect, it } from 'vitest';
 import { COMMANDS, ROLES } from '../../firmware-protocol/commands.js';
 import { checksum, parseLine } from '../../firmware-protocol/line.js';
 import { Random } from '../../host/can/random.js';
+import { NODE_PROTOCOLS } from '../../host/extensions/registry.js';
 import { VirtualBench } from '../../host/sim/boards/virtual-bench.js';
 import { portFlags, portSources } from '../../scripts/firmware/images.js';
 import { runTool, SOURCES, sourcesIn } from '../../scripts/firmware/toolchain.js';
@@ -71,7 +72,10 @@ it.each(ROLES)("the %s's parser survives mangled lines under ASan and UBSan, and
   expect([run.status, run.stderr]).toEqual([0, '']);
 
   const chains = [0, 1].map((channel) => ({ channel, node: { slots: 4 }, gate: { slots: 4 } }));
-  const twin = boardOf(new VirtualBench({ firmwareVersion: 'dev', injector: { slots: 4 }, chains }), role);
+  const twin = boardOf(
+    new VirtualBench({ firmwareVersion: 'dev', injector: { slots: 4 }, chains, protocols: NODE_PROTOCOLS }),
+    role,
+  );
   const expected: string[] = [];
   twin.send = (line) => expected.push(gist(line));
   for (const line of lines.flatMap((text) => text.split(/[\r\n]/))) twin.receive(line);

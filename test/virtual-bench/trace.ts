@@ -1,8 +1,9 @@
 import { pino } from 'pino';
 import { loadBenchFile } from '../../host/bench/bench-file.js';
 import { connectBench } from '../../host/bench/bench.js';
-import { loadCampaign } from '../../host/campaign/load.js';
 import { planCases } from '../../host/campaign/plan.js';
+import { loadCampaign } from '../../host/extensions/campaigns.js';
+import { PROTOCOLS } from '../../host/extensions/registry.js';
 import { runCase } from '../../host/run/run-case.js';
 import { buildVirtualBench, simulatedWiring } from '../../host/virtual-bench/wiring.js';
 import { formatFrame } from '../../host/can/frame.js';
@@ -31,7 +32,8 @@ export async function trace(keys, build = buildVirtualBench) {
   const frame = (seen, timeUs) => frames.push(`${timeUs} ${formatFrame(seen)}`);
   const recorder = new Proxy({ frame }, { get: (known, name) => known[name] ?? (() => {}) });
   const results = [];
-  for (const testCase of planCases(campaign)) results.push(await runCase(bench, campaign, testCase, { log, recorder }));
+  for (const testCase of planCases(campaign))
+    results.push(await runCase(bench, campaign, testCase, { protocols: PROTOCOLS, log, recorder }));
   await bench.close();
   return { frames, lines, results };
 }

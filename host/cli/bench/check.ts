@@ -25,13 +25,12 @@ export function addBenchCheck(bench: Command, session: Session): void {
 
 async function check(path: string | undefined, flags: CheckFlags, session: Session): Promise<void> {
   const bitrate = flags.bitrate === undefined ? undefined : readBitrateFlag('--bitrate', flags.bitrate);
-  const { findCampaign, loadCampaign } = await import('../../index.js');
+  const { findCampaign } = await import('../../campaign/testbeds.js');
+  const { loadCampaign } = await import('../../extensions/campaigns.js');
   const { loadBenchFile } = await import('../../bench/bench-file.js');
-  const { checkBenchFile } = await import('../../run/fit.js');
   const { checkBench } = await import('../../bench-setup/check-bench.js');
   const campaign = flags.campaign === undefined ? undefined : loadCampaign(findCampaign(flags.campaign));
   const file = loadBenchFile(path ?? campaign?.benchPath ?? 'bench.yaml');
-  if (campaign) checkBenchFile(campaign, file);
   const progress = flags.json ? session.stderr : session.stdout;
   const onCheck = (made: BenchCheck): void => void progress.write(formatCheck(made));
   const report = await checkBench(file, { bitrate, campaign, signal: session.catchInterrupt(), onCheck });

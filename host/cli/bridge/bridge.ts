@@ -1,19 +1,9 @@
 import { Option, type Command } from 'commander';
-import { STRATEGIES, type StrategyName } from '../../protocols/bridge/strategy.js';
+import { STRATEGIES } from '../../protocols/bridge/strategy.js';
 import { collect } from '../flags/collect.js';
 import type { Session } from '../session.js';
-import { addTransportFlags, type TransportFlags } from '../flags/transport.js';
-
-export interface BridgeFlags extends TransportFlags {
-  listen: string;
-  peer: string;
-  strategy?: StrategyName;
-  group?: string;
-  wait?: string[];
-  queue: string;
-  duration?: string;
-  json?: boolean;
-}
+import { addTransportFlags } from '../flags/transport.js';
+import type { BridgeFlags } from './run.js';
 
 export function addBridge(program: Command, session: Session): void {
   const bridge = program

@@ -2,25 +2,43 @@ import type { BenchError } from '../../bench/bench-error.js';
 import { realClock } from '../../bench/clock.js';
 import { Gateway, type GatewayCounters, type GatewayOptions } from '../../gateway/gateway.js';
 import { formatEndpoint, openUdpLink } from '../../gateway/udp-link.js';
-import { clockPacer } from '../../replay/pacer.js';
-import { openTransport } from '../../bench/transport/open.js';
-import { MAX_EXTENDED_ID } from '../../can/identifier.js';
-import { formatTime, parseTimeUs } from '../../can/units.js';
-import { InputError } from '../../input/input-error.js';
-import { quote } from '../../messages/wording.js';
 import {
   impliedStrategy,
   MAX_GROUP_SIZE,
   MAX_WAIT_US,
   STRATEGY_DEFAULTS,
   STRATEGY_NEEDS,
+  type StrategyName,
 } from '../../protocols/bridge/strategy.js';
+import { clockPacer } from '../../replay/pacer.js';
+import { openTransport } from '../../bench/transport/open.js';
+import { MAX_EXTENDED_ID } from '../../can/identifier.js';
+import { formatTime, parseTimeUs } from '../../can/units.js';
+import { InputError } from '../../input/input-error.js';
+import { quote } from '../../messages/wording.js';
 import { printable } from '../../report/table.js';
-import type { BridgeFlags } from './bridge.js';
 import { readWholeNumberFlag } from '../flags/flags.js';
+import {
+  catchInterruptOrClosedOutput,
+  readAddress,
+  readRates,
+  readSecondsFlagUs,
+  warnTo,
+  type TransportFlags,
+} from '../flags/transport.js';
 import { counted } from '../replay/summary.js';
 import { EXIT, printJson, type Session } from '../session.js';
-import { catchInterruptOrClosedOutput, readAddress, readRates, readSecondsFlagUs, warnTo } from '../flags/transport.js';
+
+export interface BridgeFlags extends TransportFlags {
+  listen: string;
+  peer: string;
+  strategy?: StrategyName;
+  group?: string;
+  wait?: string[];
+  queue: string;
+  duration?: string;
+  json?: boolean;
+}
 
 const MAX_QUEUE = 1_000_000;
 const ENDPOINT_MEND = 'write it like 192.0.2.7:20000 or [2001:db8::7]:20000';

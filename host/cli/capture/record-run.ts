@@ -5,11 +5,10 @@ import { decodeErrorReport, describeErrorReport } from '../../can/error-report.j
 import { CandumpFormatter } from '../../capture/formats/candump/log.js';
 import { InputError } from '../../input/input-error.js';
 import { printable } from '../../report/table.js';
-import { readRecordSource, type Listeners } from './record-source.js';
-import type { RecordFlags } from './record.js';
 import { counted } from '../replay/summary.js';
 import { EXIT, printJson, type Session } from '../session.js';
 import { catchInterruptOrClosedOutput, readCountFlag, readSecondsFlagUs, warnTo } from '../flags/transport.js';
+import { readRecordSource, type Listeners, type RecordFlags } from './record-source.js';
 
 /** Turns records into lines, and writes them once in each turn of the event loop, so that a kill loses next to none. */
 class Log {

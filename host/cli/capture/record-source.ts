@@ -5,10 +5,19 @@ import { openTransport } from '../../bench/transport/open.js';
 import type { Transport, TransportOptions } from '../../bench/transport/transport.js';
 import { InputError } from '../../input/input-error.js';
 import { requireBitrate } from '../../messages/require-bitrate.js';
+import { readAddress, readRates, type TransportFlags } from '../flags/transport.js';
 import { readRates as readRatesOfSet } from './flags.js';
-import type { RecordFlags } from './record.js';
 import { counted } from '../replay/summary.js';
-import { readAddress, readRates } from '../flags/transport.js';
+
+export interface RecordFlags extends TransportFlags {
+  out?: string;
+  force?: boolean;
+  duration?: string;
+  count?: string;
+  name?: string;
+  listenOnly?: boolean;
+  json?: boolean;
+}
 
 export type Listeners = Required<Pick<TransportOptions, 'onRecord' | 'onWarning'>> & {
   onFailure(error: unknown): void;

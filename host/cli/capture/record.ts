@@ -1,16 +1,7 @@
 import type { Command } from 'commander';
 import type { Session } from '../session.js';
-import { addTransportFlags, type TransportFlags } from '../flags/transport.js';
-
-export interface RecordFlags extends TransportFlags {
-  out?: string;
-  force?: boolean;
-  duration?: string;
-  count?: string;
-  name?: string;
-  listenOnly?: boolean;
-  json?: boolean;
-}
+import { addTransportFlags } from '../flags/transport.js';
+import type { RecordFlags } from './record-source.js';
 
 export function addCaptureRecord(capture: Command, session: Session): void {
   const record = capture

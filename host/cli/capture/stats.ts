@@ -1,12 +1,5 @@
 import type { Command } from 'commander';
-import {
-  addCaptureInput,
-  addRateFlags,
-  openCapture,
-  readRates,
-  type CaptureFlags,
-  type RateFlags,
-} from './flags.js';
+import { addCaptureInput, addRateFlags, openCapture, readRates, type CaptureFlags, type RateFlags } from './flags.js';
 import { printJson, type Session } from '../session.js';
 
 export function addCaptureStats(capture: Command, session: Session): void {

@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import type { ProtocolAnalysis } from '../../run/protocol.js';
+import type { ProtocolAnalysis } from '../../campaign/protocol.js';
 import { findCampaign } from '../../campaign/testbeds.js';
 import { formatBitrate, MAX_DATA_BITRATE, parseTimeUs } from '../../can/units.js';
 import { InputError } from '../../input/input-error.js';
@@ -103,13 +103,14 @@ async function loadTraffic(file: string, encoding?: string): Promise<Traffic> {
     throw new InputError({ file: '--encoding' }, 'this applies to a message set, not to a campaign', 'leave it out');
   }
   // Loaded on use: a message set needs neither the YAML parser nor the schema.
-  const { loadCampaignTraffic } = await import('../../campaign/load.js');
-  const { protocolOf } = await import('../../extensions/registry.js');
+  const { loadCampaignTraffic } = await import('../../extensions/campaigns.js');
+  const { PROTOCOLS } = await import('../../extensions/registry.js');
   const traffic = loadCampaignTraffic(file);
   const { protocol } = traffic;
   return {
     ...traffic,
-    analyzeProtocol: (chosen, errors) => protocolOf(protocol)?.analyze?.({ ...traffic, ...chosen }, protocol!, errors),
+    analyzeProtocol: (chosen, errors) =>
+      protocol && PROTOCOLS[protocol.name]!.analyze?.({ ...traffic, ...chosen }, protocol, errors),
   };
 }
 

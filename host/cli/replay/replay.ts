@@ -1,23 +1,7 @@
 import type { Command } from 'commander';
 import type { Session } from '../session.js';
-import { addTransportFlags, type TransportFlags } from '../flags/transport.js';
-
-export interface ReplayFlags extends TransportFlags {
-  to?: string;
-  input?: string;
-  speed?: string;
-  loop?: string;
-  from?: string;
-  until?: string;
-  filter?: string[];
-  ignoreTimes?: boolean;
-  skipGaps?: string;
-  count?: string;
-  dryRun?: boolean;
-  strict?: boolean;
-  delta?: boolean;
-  json?: boolean;
-}
+import { addTransportFlags } from '../flags/transport.js';
+import type { ReplayFlags } from './request.js';
 
 export function addReplay(program: Command, session: Session): void {
   const replay = program

@@ -5,8 +5,31 @@ import type { ScheduleOptions } from '../../replay/schedule.js';
 import type { TransportAddress } from '../../bench/transport/transport.js';
 import { InputError } from '../../input/input-error.js';
 import { readWholeNumberFlag } from '../flags/flags.js';
-import type { ReplayFlags } from './replay.js';
-import { readAddress, readCountFlag, readRates, readSecondsFlagUs, type Rates } from '../flags/transport.js';
+import {
+  readAddress,
+  readCountFlag,
+  readRates,
+  readSecondsFlagUs,
+  type Rates,
+  type TransportFlags,
+} from '../flags/transport.js';
+
+export interface ReplayFlags extends TransportFlags {
+  to?: string;
+  input?: string;
+  speed?: string;
+  loop?: string;
+  from?: string;
+  until?: string;
+  filter?: string[];
+  ignoreTimes?: boolean;
+  skipGaps?: string;
+  count?: string;
+  dryRun?: boolean;
+  strict?: boolean;
+  delta?: boolean;
+  json?: boolean;
+}
 
 /** On `stdout` and `sim`, the name is the one that is printed. */
 export type Destination = TransportAddress | { kind: 'stdout' | 'sim'; name: string };

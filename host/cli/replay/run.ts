@@ -10,9 +10,8 @@ import { countSkipped } from '../../capture/reading.js';
 import { InputError } from '../../input/input-error.js';
 import { checkFdUnopened, describeDestination, ReplayOutputs, type Closing } from './outputs.js';
 import { playTo, type Played } from './play.js';
-import { readReplayRequest, type ReplayRequest } from './request.js';
+import { readReplayRequest, type ReplayFlags, type ReplayRequest } from './request.js';
 import { formatReplaySummary, summarize, type ReplaySummary } from './summary.js';
-import type { ReplayFlags } from './replay.js';
 import { printJson, type Session } from '../session.js';
 import { catchInterruptOrClosedOutput, warnTo } from '../flags/transport.js';
 

@@ -37,7 +37,7 @@ async function runSearchWaits(file: string, flags: WaitsFlags, session: Session)
     throw new InputError({ file: '--target' }, `${quote(flags.target)} is no miss ratio`, mend);
   }
   const seed = optionalNumber('--seed', flags.seed, 0, 0xffffffff);
-  const { loadCampaign } = await import('../../campaign/load.js');
+  const { loadCampaign } = await import('../../extensions/campaigns.js');
   const { findCampaign } = await import('../../campaign/testbeds.js');
   const { searchWaits } = await import('../../search/waits.js');
   const campaign = loadCampaign(findCampaign(file));

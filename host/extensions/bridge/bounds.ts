@@ -1,10 +1,10 @@
 // What the reference model can promise in a bridged network.
+import type { ProtocolAnalysis } from '../../campaign/protocol.js';
 import { formatPercent } from '../../can/units.js';
 import type { Message } from '../../messages/message-set.js';
 import { analyze, utilization, type AnalysisOptions } from '../../model/analyze.js';
 import type { Bitrates } from '../../model/frame-time.js';
 import { nameOf } from '../../judge/findings.js';
-import type { ProtocolAnalysis } from '../../run/protocol.js';
 import { messagesOn, type Topology } from './topology.js';
 
 export interface BridgeBound {

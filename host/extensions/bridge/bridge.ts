@@ -38,7 +38,7 @@ function ownBench(campaign: Campaign, settings: BridgeSettings): OwnBench {
   const span = { durationUs, drawUs: settings.redraw ?? durationUs, warmUpUs: settings.warmUp };
   return {
     refusal: refusal(campaign.placeOf('protocol')),
-    outlook: {
+    preflight: {
       utilization: Math.max(...loads.map(({ utilization }) => utilization)),
       findings: [
         ...about(

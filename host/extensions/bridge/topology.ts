@@ -1,4 +1,5 @@
 // Which node is on which bus, and so which messages cross the radio.
+import type { Traffic } from '../../campaign/campaign.js';
 import { byPriority } from '../../can/identifier.js';
 import { InputError } from '../../input/input-error.js';
 import { criticalityOf, type Message } from '../../messages/message-set.js';
@@ -6,7 +7,6 @@ import { listNames } from '../../messages/wording.js';
 import { frameTimeUs } from '../../model/frame-time.js';
 import { impliedStrategy, STRATEGY_DEFAULTS, STRATEGY_NEEDS } from '../../protocols/bridge/strategy.js';
 import type { NetworkSetup } from '../../sim/bridge/setup.js';
-import type { Traffic } from '../../campaign/load.js';
 import type { BridgeSettings } from './settings.js';
 
 export interface Placed {

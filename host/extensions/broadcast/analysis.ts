@@ -1,10 +1,10 @@
 // What `canrig analyze` says of a broadcast campaign.
+import type { Traffic } from '../../campaign/campaign.js';
+import type { ProtocolAnalysis } from '../../campaign/protocol.js';
 import { formatIdentifier } from '../../can/identifier.js';
 import { formatBitrate, formatPercent, formatTime } from '../../can/units.js';
 import type { ErrorRate } from '../../model/analyze.js';
 import { nameOf } from '../../judge/findings.js';
-import type { Traffic } from '../../campaign/load.js';
-import type { ProtocolAnalysis } from '../../run/protocol.js';
 import { designOf, flawOf, type DesignedStream } from './design.js';
 import type { BroadcastSettings } from './settings.js';
 

@@ -1,13 +1,14 @@
 // Atomic broadcast after Pinho and Vasques. docs/atomic-broadcast.md describes it.
+import type { Campaign } from '../../campaign/campaign.js';
 import { InputError } from '../../input/input-error.js';
 import type { MessageSet } from '../../messages/message-set.js';
-import type { Campaign } from '../../campaign/campaign.js';
 import { nameOf } from '../../judge/findings.js';
+import { broadcastProtocol } from '../../sim/broadcast/requests.js';
 import { analyzeBroadcast } from './analysis.js';
 import { designOf, flawOf } from './design.js';
 import { planBroadcast } from './plan.js';
 import { broadcastKeys, type BroadcastSettings } from './settings.js';
-import type { Protocol, ProtocolSettings } from '../../run/protocol.js';
+import type { Protocol } from '../../run/protocol.js';
 
 /** The checker holds a case's delivery logs in memory. */
 const MAX_DELIVERIES = 5e6;
@@ -51,18 +52,17 @@ function prepare(campaign: Campaign, settings: BroadcastSettings): Campaign {
 }
 
 /** A set that names protocols for its streams would otherwise pass for having been tested with them. */
-export function ignoredColumnWarnings(
-  { file, messages }: MessageSet,
-  protocol: ProtocolSettings | undefined,
-): string[] {
+function unusedColumnWarnings({ file, messages }: MessageSet): string[] {
   const named = messages.some(({ broadcast = 'unreliable' }) => broadcast !== 'unreliable');
-  if (!named || protocol?.name === 'broadcast') return [];
+  if (!named) return [];
   return [`${file}: the broadcast column has no effect, as the campaign lacks protocol: { name: broadcast }`];
 }
 
 export const broadcast: Protocol<BroadcastSettings> = {
   keys: broadcastKeys,
+  unusedColumnWarnings,
   prepare,
+  onVirtualNode: [broadcastProtocol],
   planCase: planBroadcast,
   utilization: ({ set, bitrate }, settings) => designOf(set, bitrate, settings).utilization,
   analyze: analyzeBroadcast,

@@ -3,9 +3,9 @@ import type { EventValues, Reply } from '../../../firmware-protocol/commands.js'
 import { readCounter, writePayload } from '../../../firmware-protocol/payload.js';
 import { formatBytes } from '../../can/frame.js';
 import type { Campaign } from '../../campaign/campaign.js';
-import type { ChainTotals, Totals } from '../../run/drive.js';
 import { nameOf } from '../../judge/findings.js';
 import type { Flow } from '../../campaign/schedule.js';
+import type { ChainTotals, Totals } from '../../judge/totals.js';
 import type { DesignedStream } from './design.js';
 import { FOREIGN, type Delivery, type History, type NodeHistory, type StreamHistory } from './history.js';
 

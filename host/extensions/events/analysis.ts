@@ -1,4 +1,6 @@
 // What `canrig analyze` says of a campaign with events.
+import type { Traffic } from '../../campaign/campaign.js';
+import type { ProtocolAnalysis } from '../../campaign/protocol.js';
 import { byPriority } from '../../can/identifier.js';
 import { formatBitrate, formatTime } from '../../can/units.js';
 import { periodicErrors, streamOf, utilization, type ErrorRate } from '../../model/analyze.js';
@@ -6,8 +8,6 @@ import { advise, optionsFor, queuedOption, shortfallOf, xrOption, type Option } 
 import { responseTimesUs } from '../../model/response-time.js';
 import { FILTER_SIZES, mostHashes } from '../../protocols/events/bloom.js';
 import { payloadSize, usesXr } from '../../protocols/events/layout.js';
-import type { Traffic } from '../../campaign/load.js';
-import type { ProtocolAnalysis } from '../../run/protocol.js';
 import { analysedPeriodsUs, checkSettings, layoutOf, type EventSettings } from './settings.js';
 
 /** For the advice, where the campaign gives none. */

@@ -4,6 +4,7 @@ import { InputError } from '../../input/input-error.js';
 import { utilization } from '../../model/analyze.js';
 import type { Campaign } from '../../campaign/campaign.js';
 import { isClassicOnly } from '../../campaign/fd.js';
+import { eventsOnBoard, xrOnBoard } from '../../sim/events/board.js';
 import { analyzeEvents, optionOf } from './analysis.js';
 import { needsPlainTables, planPlain } from './plain.js';
 import { planEvents } from './plan.js';
@@ -67,6 +68,7 @@ function loadWithEvents(campaign: Campaign, settings: EventSettings): number {
 
 export const events: Protocol<EventSettings> = {
   keys: eventKeys,
+  onVirtualNode: [eventsOnBoard, xrOnBoard],
   ownTraffic: () => ({ file: 'events', nodes: [], messages: [], leftOut: [], warnings: [], bitrate: DEFAULT_BITRATE }),
   prepare,
   planCase(campaign, settings, testCase, channels) {

@@ -1,13 +1,13 @@
 // The verdict of a case with events. They count as one message, whose instances are the events of all sources.
 import { byPriority } from '../../can/identifier.js';
 import { formatPercent } from '../../can/units.js';
+import type { Totals } from '../../judge/totals.js';
 import type { Message } from '../../messages/message-set.js';
 import { eventFrameUs } from '../../model/events/formulas.js';
 import { usesXr } from '../../protocols/events/layout.js';
 import type { CaseResult, Finding, MessageResult } from '../../record/results.js';
 import { boundsOf, type Bound } from '../../judge/bounds.js';
 import type { Campaign } from '../../campaign/campaign.js';
-import type { Totals } from '../../run/drive.js';
 import { judgeTally } from '../../judge/judge.js';
 import type { Case } from '../../campaign/plan.js';
 import type { CaseProgram } from '../../campaign/programs.js';

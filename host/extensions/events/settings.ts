@@ -2,6 +2,7 @@
 import { z } from 'zod';
 import { ALL_CHANNELS } from '../../../firmware-protocol/commands.js';
 import { MAX_SOURCES } from '../../../firmware-protocol/events.js';
+import type { Traffic } from '../../campaign/campaign.js';
 import { MAX_CLASSIC_SIZE } from '../../can/frame.js';
 import { MAX_STANDARD_ID, type Identifier } from '../../can/identifier.js';
 import { formatTime, parseFraction, parseRatePerS } from '../../can/units.js';
@@ -19,7 +20,6 @@ import {
   usesXr,
   type EventLayout,
 } from '../../protocols/events/layout.js';
-import type { Traffic } from '../../campaign/load.js';
 
 export const SINK = 'sink';
 /** That of the paper. */

@@ -1,8 +1,8 @@
 // An FTT-CAN design, for people.
+import type { ProtocolAnalysis } from '../../campaign/protocol.js';
 import { formatBitrate, formatPercent, formatTime } from '../../can/units.js';
 import { listNames } from '../../messages/wording.js';
 import { nameOf } from '../../judge/findings.js';
-import type { ProtocolAnalysis } from '../../run/protocol.js';
 import type { BaselineFigures, FttAnalysis } from './analysis.js';
 
 const NUMBERS = ['frame µs', 'period µs', 'deadline µs', 'WCRT cycles', 'WCRT µs'];

@@ -8,6 +8,7 @@ import type { Campaign } from '../../campaign/campaign.js';
 import type { Case } from '../../campaign/plan.js';
 import { programCase } from '../../campaign/programs.js';
 import { scheduleFlows } from '../../campaign/schedule.js';
+import { fttProtocol } from '../../sim/ftt/requests.js';
 import { describeAnalysis } from './analysis-text.js';
 import { analyzeFtt } from './analysis.js';
 import { leastSpacingCycles, placePatterns, scenariosFor } from './patterns.js';
@@ -57,6 +58,7 @@ function withOffsetsInCycles(campaign: Campaign, { cycle, asynchronous }: FttSet
 
 export const ftt: Protocol<FttSettings> = {
   keys: fttKeys,
+  onVirtualNode: [fttProtocol],
 
   prepare(campaign, settings) {
     if (campaign.policies.some((policy) => policy !== 'standard') || campaign.layout !== 'standard') {

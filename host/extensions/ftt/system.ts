@@ -1,4 +1,5 @@
 // The FTT-CAN design of a campaign's messages.
+import type { Traffic } from '../../campaign/campaign.js';
 import { formatTime } from '../../can/units.js';
 import { InputError } from '../../input/input-error.js';
 import type { Message, MessageSet } from '../../messages/message-set.js';
@@ -7,7 +8,6 @@ import { bitsIn, design, microsecondsFor, type Design, type DesignGoal } from '.
 import { inSchedulingOrder, workloadOf } from '../../model/ftt/streams.js';
 import type { Workload } from '../../model/ftt/workload.js';
 import { canEncode, MAX_COPIES, MAX_REPLICATED, MAX_STREAMS } from '../../protocols/ftt/trigger.js';
-import type { Traffic } from '../../campaign/load.js';
 import type { FttSettings } from './settings.js';
 
 export interface FttSystem {

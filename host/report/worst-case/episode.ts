@@ -3,9 +3,8 @@ import { INTERMISSION_BITS, longestFrameBits } from '../../can/fields.js';
 import { MAX_CLASSIC_SIZE, type Frame } from '../../can/frame.js';
 import { arbitrationKey } from '../../can/identifier.js';
 import { WireFrame } from '../../can/wire-frame.js';
-import type { CaseDetail } from '../../record/case-detail.js';
-import type { CaseResult, InjectedFault, MessageResult, RunResults, StateChange } from '../../record/results.js';
-import { placeInstance, toInjectorUs, wireIdentifierOf } from './instance.js';
+import type { InjectedFault, MessageResult, StateChange } from '../../record/results.js';
+import { placeInstance, toInjectorUs, wireIdentifierOf, type EpisodeSource } from './instance.js';
 
 /** A longer wait is shown from this many bits before its end. */
 const MOST_BITS = 20_000;
@@ -51,12 +50,6 @@ export interface Episode {
   timeTriggered: boolean;
   /** What the record lacks. */
   gaps: string[];
-}
-
-export interface EpisodeSource {
-  results: RunResults;
-  result: CaseResult;
-  detail: CaseDetail;
 }
 
 /** Undefined if the message has no measured response, and in a CAN FD run, whose bits have two lengths. */

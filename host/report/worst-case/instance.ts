@@ -1,8 +1,13 @@
 // Relates three clocks: the sender's, which timed the instance; the injector's; and the monitor's.
 import { byPriority, parseIdentifier, type Identifier } from '../../can/identifier.js';
-import type { LoggedFrame } from '../../record/case-detail.js';
-import type { MessageResult } from '../../record/results.js';
-import type { EpisodeSource } from './episode.js';
+import type { CaseDetail, LoggedFrame } from '../../record/case-detail.js';
+import type { CaseResult, MessageResult, RunResults } from '../../record/results.js';
+
+export interface EpisodeSource {
+  results: RunResults;
+  result: CaseResult;
+  detail: CaseDetail;
+}
 
 /** How far a real monitor's clock is searched: a start that is not known exactly, and a crystal's drift. */
 const SEARCH_US = 1e6;

@@ -1,10 +1,9 @@
 // The simulations behind the figures. Each is an ordinary campaign on the simulated bench.
 import { INTERMISSION_BITS } from '../../can/fields.js';
-import { loadCampaign } from '../../campaign/load.js';
+import { loadCampaign, simulateCampaign } from '../../extensions/campaigns.js';
 import { events as protocol } from '../../extensions/events/events.js';
 import { MOST_COUNTED_EVENTS } from '../../extensions/events/judge.js';
 import { DEFAULT_BITRATE, type EventSettings } from '../../extensions/events/settings.js';
-import { simulateCampaign } from '../../run/simulate.js';
 import { testbedPath } from '../../campaign/testbeds.js';
 
 export const PAPER = 'event-notification';

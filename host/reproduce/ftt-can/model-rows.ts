@@ -12,12 +12,7 @@ import {
   toleranceOf,
 } from '../../model/ftt/reliability.js';
 import { directResponses, indirectResponses, responsesUnder, type Responses } from '../../model/ftt/response.js';
-import {
-  directScenarios,
-  indirectScenarios,
-  interferencePattern,
-  type Scenario,
-} from '../../model/ftt/scenarios.js';
+import { directScenarios, indirectScenarios, interferencePattern, type Scenario } from '../../model/ftt/scenarios.js';
 import { errorFreeWindowBits } from '../../model/ftt/window.js';
 import type { ReproducedRow } from '../../record/reproduction.js';
 import { BY_SET, compare, FIGURE_9, TABLE_2, TABLE_3, TABLE_4 } from './published.js';

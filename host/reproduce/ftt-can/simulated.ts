@@ -1,13 +1,12 @@
 // The paper's simulated figures, from campaigns on the simulated bench.
+import { loadCampaign, simulateCampaign } from '../../extensions/campaigns.js';
 import { errorFreeWindowBits } from '../../model/ftt/window.js';
 import type { ReproducedRow } from '../../record/reproduction.js';
 import type { CaseResult } from '../../record/results.js';
 import type { Campaign } from '../../campaign/campaign.js';
-import { loadCampaign } from '../../campaign/load.js';
 import { leastSpacingCycles, scenariosFor } from '../../extensions/ftt/patterns.js';
 import type { FttSettings } from '../../extensions/ftt/settings.js';
 import { designSystem } from '../../extensions/ftt/system.js';
-import { simulateCampaign } from '../../run/simulate.js';
 import { testbedPath } from '../../campaign/testbeds.js';
 import { byMessage } from './model-rows.js';
 import { BY_SET, compare, PAPER, TABLE_4 } from './published.js';

@@ -10,7 +10,7 @@ import {
 } from '../../../firmware-protocol/commands.js';
 import { parseLine, PROTOCOL_VERSION } from '../../../firmware-protocol/line.js';
 import type { Bus } from '../bus.js';
-import type { BoardTime } from '../node/node.js';
+import type { BoardTime } from '../node/board-time.js';
 
 /** What sets a virtual board apart from an ideal one. */
 export interface BoardLimits {

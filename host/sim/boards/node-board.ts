@@ -4,9 +4,9 @@ import { FD_SIZES, MAX_CLASSIC_SIZE } from '../../can/frame.js';
 import { VirtualBoard, type BoardOptions, type Handlers } from './board.js';
 import type { Bus } from '../bus.js';
 import type { Controller } from '../controller.js';
-import { NODE_PROTOCOLS } from '../node-protocols.js';
 import { Node, type NodeSetup } from '../node/node.js';
 import { SharedInboxes } from '../node/shared-inboxes.js';
+import type { NodeProtocol, NodeProtocolFactory } from './node-protocol.js';
 
 /** How a virtual node's firmware and crystal behave. The last two are defects, planted to prove that a campaign fails. */
 export interface NodeTraits {
@@ -44,11 +44,10 @@ export class NodeBoard extends VirtualBoard {
   private tables = emptyTables();
   private node: Node | undefined;
 
-  private readonly protocols = NODE_PROTOCOLS.map((create) => create(this));
+  private readonly protocols: NodeProtocol[];
 
-  protected override readonly capabilities = [FD_CAPABILITY, ...this.protocols.map(({ capability }) => capability)];
+  protected override readonly capabilities: string[];
   protected readonly handlers: Handlers = {
-    ...(Object.assign({}, ...this.protocols.map(({ handlers }) => handlers)) as Handlers),
     mode: (mode) => {
       this.requireIdle();
       this.tables.mode = mode;
@@ -76,8 +75,14 @@ export class NodeBoard extends VirtualBoard {
     errstat: () => this.started(this.node).controller.detected,
   };
 
-  constructor(private readonly traits: BoardOptions & NodeTraits) {
+  constructor(
+    private readonly traits: BoardOptions & NodeTraits,
+    protocols: readonly NodeProtocolFactory[],
+  ) {
     super(traits);
+    this.protocols = protocols.map((create) => create(this));
+    this.capabilities = [FD_CAPABILITY, ...this.protocols.map(({ capability }) => capability)];
+    Object.assign(this.handlers, ...this.protocols.map(({ handlers }) => handlers));
   }
 
   /** The controller of the run in progress. */

@@ -1,8 +1,9 @@
 // How a higher-layer protocol gets onto a virtual node.
 import type { BoardEvent } from '../../../firmware-protocol/commands.js';
+import type { BoardTime } from '../node/board-time.js';
 import type { Handlers } from './board.js';
 import type { Bus } from '../bus.js';
-import type { BoardTime, Node, NodeSetup } from '../node/node.js';
+import type { Node, NodeSetup } from '../node/node.js';
 
 /** What a protocol may use of the board that it is on. The last four refuse a request as the board would. */
 export interface BoardServices extends BoardTime {

@@ -1,17 +1,21 @@
 import type { Frame } from '../../can/frame.js';
+import type { Tap } from '../tap.js';
 import type { BoardLimits, BoardOptions } from './board.js';
-import { Bus, type Tap } from '../bus.js';
+import { Bus } from '../bus.js';
 import type { BenchBoard, BenchGate, BenchNode, Firmware } from '../firmware/firmware.js';
 import { withHoldWire } from '../firmware/hold-wire.js';
 import { GateBoard } from './gate-board.js';
 import { InjectorBoard } from './injector-board.js';
 import { NodeBoard, type NodeTraits } from './node-board.js';
+import type { NodeProtocolFactory } from './node-protocol.js';
 
-const TWINS: Firmware = {
-  node: (options) => new NodeBoard(options),
-  injector: (options, channels, sync) => new InjectorBoard(options, channels, sync),
-  gate: (options) => new GateBoard(options),
-};
+function typeScriptFirmware(protocols: readonly NodeProtocolFactory[]): Firmware {
+  return {
+    node: (options) => new NodeBoard(options, protocols),
+    injector: (options, channels, sync) => new InjectorBoard(options, channels, sync),
+    gate: (options) => new GateBoard(options),
+  };
+}
 
 export interface BoardChoice extends BoardLimits {
   /** Without it, the board is the TypeScript twin. */
@@ -30,6 +34,8 @@ export interface VirtualBenchOptions {
   firmwareVersion: string;
   injector: BoardChoice;
   chains: VirtualChain[];
+  /** What the TypeScript nodes speak besides plain CAN. */
+  protocols?: readonly NodeProtocolFactory[];
 }
 
 interface Chain {
@@ -51,17 +57,22 @@ export class VirtualBench {
   private bus: Bus | undefined;
   private startUs = 0;
 
-  constructor({ firmwareVersion, injector, chains }: VirtualBenchOptions) {
+  constructor({ firmwareVersion, injector, chains, protocols = [] }: VirtualBenchOptions) {
+    const builtIn = typeScriptFirmware(protocols);
     const identity = (uid: string): BoardOptions => ({ uid, firmwareVersion, uptimeUs: () => this.nowUs });
     const channels = Math.max(...chains.map(({ channel }) => channel)) + 1;
-    this.injector = (injector.firmware ?? TWINS).injector({ ...injector, ...identity('virtual-injector') }, channels, {
-      start: (bitrate) => this.start(bitrate),
-      mark: (busUs) => this.boards.forEach((board) => board.markPulse(busUs)),
-    });
+    this.injector = (injector.firmware ?? builtIn).injector(
+      { ...injector, ...identity('virtual-injector') },
+      channels,
+      {
+        start: (bitrate) => this.start(bitrate),
+        mark: (busUs) => this.boards.forEach((board) => board.markPulse(busUs)),
+      },
+    );
     this.chains = chains.map(({ channel, node, gate }) => ({
       channel,
-      node: (node.firmware ?? TWINS).node({ ...node, ...identity(`virtual-node-${channel}`) }),
-      gate: gate && (gate.firmware ?? TWINS).gate({ ...gate, ...identity(`virtual-gate-${channel}`) }),
+      node: (node.firmware ?? builtIn).node({ ...node, ...identity(`virtual-node-${channel}`) }),
+      gate: gate && (gate.firmware ?? builtIn).gate({ ...gate, ...identity(`virtual-gate-${channel}`) }),
     }));
     this.boards = [this.injector, ...this.chains.flatMap(({ node, gate }) => (gate ? [node, gate] : [node]))];
   }

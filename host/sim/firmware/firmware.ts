@@ -1,10 +1,11 @@
 // What the virtual bench needs of a board, whatever runs on it.
 import type { BoardOptions } from '../boards/board.js';
-import type { Bus, Gate } from '../bus.js';
+import type { Bus } from '../bus.js';
 import type { Controller } from '../controller.js';
 import type { SyncWire } from '../boards/injector-board.js';
 import type { NodeTraits } from '../boards/node-board.js';
 import type { LineDevice } from '../boards/virtual-port.js';
+import type { Gate } from '../tap.js';
 
 export interface BenchBoard extends LineDevice {
   startPulse(bus: Bus): void;

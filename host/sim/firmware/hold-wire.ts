@@ -1,4 +1,4 @@
-import type { Gate } from '../bus.js';
+import type { Gate } from '../tap.js';
 
 /** Leads a gate's hold line to a pin of its node, and hides it from the bus, which would obey it for the firmware. */
 export function withHoldWire(gate: Gate, pin: (held: boolean) => void): Gate {

@@ -1,5 +1,5 @@
 import type { BoardOptions } from '../boards/board.js';
-import type { Gate } from '../bus.js';
+import type { Gate } from '../tap.js';
 import type { BenchGate } from './firmware.js';
 import { WasmBoard, type WasmImage } from './wasm-board.js';
 

@@ -1,6 +1,7 @@
 import type { BoardOptions } from '../boards/board.js';
-import type { Bus, Disturber } from '../bus.js';
+import type { Bus } from '../bus.js';
 import type { SyncWire } from '../boards/injector-board.js';
+import type { Disturber } from '../tap.js';
 import { Multiplexers } from './multiplexers.js';
 import { orNever, WasmBoard, type WasmImage } from './wasm-board.js';
 

@@ -2,7 +2,7 @@ import type { Args, Reply } from '../../../firmware-protocol/commands.js';
 import { readCounter, writePayload } from '../../../firmware-protocol/payload.js';
 import type { FrameDecoder } from '../../can/decoder.js';
 import { MAX_FD_SIZE } from '../../can/frame.js';
-import type { BoardTime } from './node.js';
+import type { BoardTime } from './board-time.js';
 
 /** Room for the payload that a counter calls for, by size. */
 const SEEDED_PAYLOADS = Array.from({ length: MAX_FD_SIZE + 1 }, (_, size) => new Uint8Array(size));

@@ -4,16 +4,11 @@ import type { Frame } from '../../can/frame.js';
 import { arbitrationKey } from '../../can/identifier.js';
 import type { Alarm } from '../bus.js';
 import { Controller, type Attempt, type ControllerClient, type WholeFrameTerms } from '../controller.js';
+import type { BoardTime } from './board-time.js';
 import { Inbox } from './inbox.js';
 import { ReleaseQueue, WaitingSet } from './outbox-queues.js';
 import { Outbox, type Latency } from './outbox.js';
 import type { SharedInboxes } from './shared-inboxes.js';
-
-/** A board's own time since the start, and its relation to the bus's. */
-export interface BoardTime {
-  nowUs(): number;
-  toBusUs(boardUs: number): number;
-}
 
 export interface NodeSetup {
   arm: Args<'arm'>;

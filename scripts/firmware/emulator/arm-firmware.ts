@@ -1,5 +1,6 @@
 import { join } from 'node:path';
 import type { Role } from '../../../firmware-protocol/commands.js';
+import { NODE_PROTOCOLS } from '../../../host/extensions/registry.js';
 import type { BoardOptions } from '../../../host/sim/boards/board.js';
 import type { Firmware } from '../../../host/sim/firmware/firmware.js';
 import type { SyncWire } from '../../../host/sim/boards/injector-board.js';
@@ -22,7 +23,12 @@ export class ArmFirmware implements Firmware {
   bench(names: string[], roles: readonly Role[] = ['node', 'injector', 'gate']): VirtualBench {
     const choice = (role: Role): { firmware?: Firmware } => (roles.includes(role) ? { firmware: this } : {});
     const chains = names.map((_, channel) => ({ channel, node: choice('node'), gate: choice('gate') }));
-    return new VirtualBench({ firmwareVersion: 'twin', injector: choice('injector'), chains });
+    return new VirtualBench({
+      firmwareVersion: 'twin',
+      injector: choice('injector'),
+      chains,
+      protocols: NODE_PROTOCOLS,
+    });
   }
 
   node(options: BoardOptions): EmulatedNode {

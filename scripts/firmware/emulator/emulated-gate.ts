@@ -1,5 +1,6 @@
-import type { Bus, Gate } from '../../../host/sim/bus.js';
+import type { Bus } from '../../../host/sim/bus.js';
 import type { BenchGate } from '../../../host/sim/firmware/firmware.js';
+import type { Gate } from '../../../host/sim/tap.js';
 import { demand } from './chip.js';
 import { EmulatedBoard, type EmulatedOptions } from './emulated-board.js';
 import { addExti } from './pins.js';

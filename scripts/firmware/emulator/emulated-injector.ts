@@ -1,6 +1,7 @@
-import type { Bus, Disturber } from '../../../host/sim/bus.js';
+import type { Bus } from '../../../host/sim/bus.js';
 import { Multiplexers } from '../../../host/sim/firmware/multiplexers.js';
 import type { SyncWire } from '../../../host/sim/boards/injector-board.js';
+import type { Disturber } from '../../../host/sim/tap.js';
 import { bitsOf, demand, RAM } from './chip.js';
 import { EmulatedBoard, type EmulatedOptions } from './emulated-board.js';
 import { BitTimer, TOLERANCE_US } from './timers.js';

@@ -1,0 +1,31 @@
+// Loading and running a campaign, with the registered protocols plugged in.
+import type { Campaign, Traffic } from '../campaign/campaign.js';
+import { readCampaign, readCampaignTraffic } from '../campaign/load.js';
+import type { Place } from '../input/input-error.js';
+import { YamlFile } from '../input/yaml-file.js';
+import { packagePath } from '../record/package-path.js';
+import type { CaseResult } from '../record/results.js';
+import { runWith, type Run, type RunOptions } from '../run/run.js';
+import { simulateWith, type SimulateOptions } from '../run/simulate.js';
+import { PROTOCOLS } from './registry.js';
+
+/** Reads a campaign and everything that it names. Whatever is wrong with them is found here, before any board is. */
+export function loadCampaign(path: string, namedAt?: Place): Campaign {
+  return readCampaign(new YamlFile(path, namedAt), PROTOCOLS);
+}
+
+/** The messages and bit rates of a campaign, for analysis. */
+export function loadCampaignTraffic(path: string): Traffic {
+  return readCampaignTraffic(new YamlFile(path), PROTOCOLS);
+}
+
+/** Runs every case of a campaign, and writes the run folder as it goes. Bad input throws an `InputError`. */
+export function runCampaign(campaign: Campaign, options: RunOptions = {}): Promise<Run> {
+  const workerPath = packagePath('dist/host/extensions/case-worker.js');
+  return runWith({ protocols: PROTOCOLS, workerPath }, campaign, options);
+}
+
+/** Runs a campaign on the simulated bench by the usual path, and keeps nothing but the results. */
+export function simulateCampaign(campaign: Campaign, options: SimulateOptions = {}): Promise<CaseResult[]> {
+  return simulateWith(PROTOCOLS, campaign, options);
+}
