@@ -96,16 +96,16 @@ export async function checkBus(
 }
 
 function checkHearing({ id }: Prober, reaches: Map<string, Reach>): string {
-  const witnesses = [...reaches.values()].map(({ witness }) => witness!);
-  const heard = witnesses.reduce((frames, witness) => frames + witness.framesOf(id), 0);
+  const watches = [...reaches.values()].map(({ observed }) => observed!);
+  const heard = watches.reduce((frames, observed) => frames + observed.framesOf(id), 0);
   const sent = PROBE_FRAMES * reaches.size;
   if (heard !== sent) {
     throw new BenchError(`it has ${heard} frames of the ${sent} sent; check that it is on this bus, and its bit rate`);
   }
-  const strangers = new Set(witnesses.flatMap(({ strangers }) => [...strangers.values()].map(nameOf)));
-  if (strangers.size === 0) return `all ${sent} frames`;
+  const undeclaredIds = new Set(watches.flatMap(({ undeclaredIds }) => [...undeclaredIds.values()].map(nameOf)));
+  if (undeclaredIds.size === 0) return `all ${sent} frames`;
   throw new BenchError(
-    `something else sends ${[...strangers].join(', ')}, so a campaign would have no bound; ` +
+    `something else sends ${[...undeclaredIds].join(', ')}, so a campaign would have no bound; ` +
       'declare that under devices in the bench file, or take it off the bus',
   );
 }
@@ -126,12 +126,12 @@ async function checkChannel({ injector }: Bench, prober: Prober, { name, channel
   if (disturbed.length === 0) {
     throw new BenchError(`it does not disturb ${name}; check the select lines from the injector to that multiplexer`);
   }
-  const mend =
+  const fix =
     disturbed.length > 1
       ? 'their select lines are joined'
       : `the select lines are swapped, so swap them back or ${REINIT}`;
   throw new BenchError(
-    `it disturbs ${disturbed.join(' and ')}, not ${name}${disturbed.includes(name) ? ' alone' : ''}; ${mend}`,
+    `it disturbs ${disturbed.join(' and ')}, not ${name}${disturbed.includes(name) ? ' alone' : ''}; ${fix}`,
   );
 }
 

@@ -3,7 +3,7 @@ import { BenchError, orBenchError } from '../bench/bench-error.js';
 export interface BenchCheck {
   name: string;
   outcome: 'ok' | 'failed' | 'skipped';
-  /** What was found. For a failure, with its likely cause and its mend. */
+  /** What was found. For a failure, with its likely cause and its fix. */
   text: string;
 }
 
@@ -27,7 +27,7 @@ export class Checklist {
   }
 
   skip(name: string): void {
-    this.add({ name, outcome: 'skipped', text: 'mend the above first' });
+    this.add({ name, outcome: 'skipped', text: 'fix the above first' });
   }
 
   private add(check: BenchCheck): void {

@@ -38,7 +38,7 @@ export interface FlashJob {
 
 /** Refuses a file that would leave the board dead. A raw image starts with its stack pointer and its entry point. */
 export function checkImage(path: string, role: Role): void {
-  const refuse = (problem: string, mend: string): InputError => new InputError({ file: path }, problem, mend);
+  const refuse = (problem: string, fix: string): InputError => new InputError({ file: path }, problem, fix);
   if (!existsSync(path) || !statSync(path).isFile()) {
     throw refuse('there is no such image', 'build it with npm run firmware, or name one with --image');
   }

@@ -9,7 +9,7 @@ import { byPriority, type Identifier } from '../can/identifier.js';
 import type { Totals } from '../judge/totals.js';
 import { LAYOUTS, wireIdentifier } from '../protocols/rid.js';
 import { driveCase, type BoardChain } from '../run/drive.js';
-import { Witness } from '../judge/monitor-watch.js';
+import { MonitorWatch } from '../judge/monitor-watch.js';
 
 export const PROBE_FRAMES = 5;
 const PROBE_FAULTS = 5;
@@ -32,7 +32,7 @@ export interface Reach {
   /** The nodes that did not get every frame. */
   deaf: string[];
   retransmissions: number;
-  witness?: Witness;
+  observed?: MonitorWatch;
 }
 
 export class Prober {
@@ -76,17 +76,17 @@ export class Prober {
 
   /** One node sends, and all others listen. */
   async reach(sender: string, watched: boolean): Promise<Reach> {
-    const witness = watched ? new Witness([this.id], this.bench.devices) : undefined;
-    const { chains } = await this.run(this.traffic(sender), [], witness);
+    const observed = watched ? new MonitorWatch([this.id], this.bench.devices) : undefined;
+    const { chains } = await this.run(this.traffic(sender), [], observed);
     const deaf = chains.filter(({ node }) => node.rx.some(({ frames }) => frames < PROBE_FRAMES));
     const { retries } = chains.find(({ program }) => program.name === sender)!.node.tx[0]!;
-    return { deaf: deaf.map(({ program }) => program.name), retransmissions: retries, witness };
+    return { deaf: deaf.map(({ program }) => program.name), retransmissions: retries, observed };
   }
 
   /** Whether anything acknowledges a node that is alone on the bus while the monitor listens. */
   async acknowledgedAlone(sender: string): Promise<boolean> {
     const alone = this.chain(sender, { tx: [this.sending()], mode: { single: true, recover: true } });
-    const { chains } = await this.run([alone], [], new Witness([this.id], this.bench.devices));
+    const { chains } = await this.run([alone], [], new MonitorWatch([this.id], this.bench.devices));
     return chains[0]!.node.tx[0]!.sent > 0;
   }
 
@@ -158,12 +158,12 @@ export class Prober {
   private async run(
     chains: BoardChain[],
     injector: InjectorProgram = [],
-    witness?: Witness,
+    observed?: MonitorWatch,
     bench = this.bench,
   ): Promise<Totals<BoardChain>> {
     const { bitrate, durationUs } = this;
     const program = { chains, injector, drainUs: durationUs };
-    const totals = await driveCase(bench, program, { ...this.options, bitrate, durationUs, witness, onEvent() {} });
+    const totals = await driveCase(bench, program, { ...this.options, bitrate, durationUs, observed, onEvent() {} });
     if (!totals) throw new BenchError('interrupted');
     return totals;
   }

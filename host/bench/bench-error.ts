@@ -4,7 +4,7 @@ export class BenchError extends Error {
 
   constructor(
     message: string,
-    /** The label of the board or monitor that a restart might mend, if there is one. */
+    /** The label of the board or monitor that a restart might fix, if there is one. */
     readonly part?: string,
   ) {
     super(message);

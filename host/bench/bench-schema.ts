@@ -9,7 +9,7 @@ import { SLCAN_DIALECTS } from './transport/transport.js';
 export const DEFAULT_BAUD = 115_200;
 export const INTERFACE_NAME = /^\w[\w.-]{0,14}$/;
 
-const portMend = 'give the path of a serial port, or { usb: SERIAL_NUMBER }';
+const portFix = 'give the path of a serial port, or { usb: SERIAL_NUMBER }';
 const port = z
   .union(
     [
@@ -17,17 +17,17 @@ const port = z
         usb: schema.verbatim("give the USB device's serial number"),
         interface: schema.wholeNumber(0, 255).optional(),
       }),
-      schema.text(portMend),
+      schema.text(portFix),
     ],
-    { error: portMend },
+    { error: portFix },
   )
-  .describe(portMend);
+  .describe(portFix);
 
-const commandMend = 'give a program and its arguments as a list, such as [st-flash, reset]; no shell reads it';
+const commandFix = 'give a program and its arguments as a list, such as [st-flash, reset]; no shell reads it';
 const command = z
-  .array(schema.verbatim(commandMend), { error: commandMend })
-  .min(1, { error: commandMend })
-  .describe(commandMend);
+  .array(schema.verbatim(commandFix), { error: commandFix })
+  .min(1, { error: commandFix })
+  .describe(commandFix);
 
 const remedies = { reset: command.optional(), power: command.optional() };
 

@@ -94,11 +94,11 @@ async function healthyStatus(transport: Transport): Promise<TransportStatus> {
   const { name } = transport;
   if (status.state === 'down') throw new BenchError(`${name} is down; run sudo ip link set ${name} up`);
   if (status.state !== 'bus-off') return status;
-  const mend =
+  const fix =
     status.timestamps === 'kernel'
       ? `run sudo ip link set ${name} type can restart, or give the monitor that as its reset command`
       : 'check its bit rate and wiring';
-  throw new BenchError(`${name} is bus-off; ${mend}`);
+  throw new BenchError(`${name} is bus-off; ${fix}`);
 }
 
 function ofMonitor({ message }: Error): BenchError {

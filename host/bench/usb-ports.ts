@@ -63,8 +63,8 @@ export function findUsbPort(name: UsbName, ports: UsbPort[], label: string): str
     throw new BenchError(`${label}: ${problem}`, label);
   }
   const distinct = new Set(matches.map((port) => port.interface)).size === matches.length;
-  const mend = distinct ? 'add the interface number to the port' : 'name the port by its path';
-  throw new BenchError(`${label}: ${matches.map(describePort).join(' and ')} both fit; ${mend}`);
+  const fix = distinct ? 'add the interface number to the port' : 'name the port by its path';
+  throw new BenchError(`${label}: ${matches.map(describePort).join(' and ')} both fit; ${fix}`);
 }
 
 /** The name that survives replugging, if the port has one that no other port shares. */

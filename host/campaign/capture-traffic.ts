@@ -5,7 +5,7 @@ import { inferMessages, noteOn } from '../capture/infer.js';
 import { Observer, type Observation } from '../capture/observe.js';
 import { CaptureReader } from '../capture/read.js';
 import type { ReadSummary } from '../capture/reading.js';
-import { assignSenders, ID_RANGE_MEND, parseIdRange, type IdRange } from '../capture/senders.js';
+import { assignSenders, ID_RANGE_FIX, parseIdRange, type IdRange } from '../capture/senders.js';
 import { InputError } from '../input/input-error.js';
 import { byName, choice, oneOrMore, scalar, text, yesOrNo } from '../input/schema.js';
 import type { YamlFile } from '../input/yaml-file.js';
@@ -17,7 +17,7 @@ export const CAPTURE_KEYS = {
   capture: text('give the path of a candump, ASC, BLF or TRC file').optional(),
   interface: text('give the name of an interface, such as can0').optional(),
   senders: byName(
-    oneOrMore(scalar(ID_RANGE_MEND, parseIdRange), 0),
+    oneOrMore(scalar(ID_RANGE_FIX, parseIdRange), 0),
     'give each node with the ids that it sends',
   ).optional(),
   sporadic: choice(['mean', 'shortest']).optional(),

@@ -10,7 +10,7 @@ import { listNames } from '../messages/wording.js';
 import { LAYOUTS, type LayoutName } from '../protocols/rid.js';
 import type { Campaign, Fault, Traffic } from './campaign.js';
 import { protocolOf, type CampaignProtocols } from './protocol.js';
-import { campaignSchema, MAX_CASES, MAX_DURATION_US, MESSAGES_MEND, type CampaignKeys } from './schema.js';
+import { campaignSchema, MAX_CASES, MAX_DURATION_US, MESSAGES_FIX, type CampaignKeys } from './schema.js';
 import { loadMessageSource } from './capture-traffic.js';
 import { checkedDataBitrate } from './fd.js';
 import { countCases } from './plan.js';
@@ -83,7 +83,7 @@ function readMessages(source: YamlFile, keys: CampaignKeys, protocols: CampaignP
   if (!keys.messages) {
     const own = protocolOf(protocols, keys)?.ownTraffic?.(keys.protocol!);
     if (own) return own;
-    throw source.error([], 'messages is missing', MESSAGES_MEND);
+    throw source.error([], 'messages is missing', MESSAGES_FIX);
   }
   const { exclude, minGap } = keys.messages;
   let set = loadMessageSource(keys.messages, keys, source);
@@ -108,8 +108,8 @@ function readTraffic(source: YamlFile, keys: CampaignKeys, protocols: CampaignPr
 }
 
 function fitForBoards(set: MessageSet, durationUs: number, source: YamlFile): MessageSet {
-  const refuse = (problem: string, mend: string): InputError =>
-    source.error(['messages'], `${set.file} ${problem}`, mend);
+  const refuse = (problem: string, fix: string): InputError =>
+    source.error(['messages'], `${set.file} ${problem}`, fix);
   if (set.messages.length === 0) throw refuse('has no message with a period', 'give periods there, or minGap here');
   if (set.nodes.length > MAX_NODES) throw refuse(`has ${set.nodes.length} nodes`, `exclude all but ${MAX_NODES}`);
   const messages = set.messages.map((message) => inWholeMicroseconds(message, durationUs, set.file));
@@ -117,8 +117,8 @@ function fitForBoards(set: MessageSet, durationUs: number, source: YamlFile): Me
 }
 
 function inWholeMicroseconds(message: Message, durationUs: number, file: string): Message {
-  const refuse = (problem: string, mend: string): InputError =>
-    new InputError({ file, line: message.line }, problem, mend);
+  const refuse = (problem: string, fix: string): InputError =>
+    new InputError({ file, line: message.line }, problem, fix);
   const { periodUs, deadlineUs, jitterUs, offsetUs } = message;
   if (Math.max(periodUs, deadlineUs + jitterUs, offsetUs ?? 0) > MAX_DURATION_US) {
     throw refuse(`id ${message.id} has a time too long for a board`, `use at most ${formatTime(MAX_DURATION_US)}`);
@@ -152,8 +152,8 @@ function chooseLayout(keys: CampaignKeys, set: MessageSet, source: YamlFile): La
 function readFaults(keys: CampaignKeys, set: MessageSet, layout: LayoutName, source: YamlFile): Fault[] {
   const faults: Fault[] = [];
   for (const [index, entry] of (keys.faults ?? []).entries()) {
-    const error = (key: string, problem: string, mend: string): InputError =>
-      source.error(['faults', index, key], problem, mend);
+    const error = (key: string, problem: string, fix: string): InputError =>
+      source.error(['faults', index, key], problem, fix);
     const fault = readFault(entry, { set, durationUs: keys.duration, allExtended: layout === 'extended', error });
     if (
       fault.kind === 'babble' &&

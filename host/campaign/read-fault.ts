@@ -25,7 +25,7 @@ export interface FaultContext {
   durationUs: number;
   /** Every frame is extended on the wire, whatever the set says. */
   allExtended: boolean;
-  error(key: Key, problem: string, mend: string): InputError;
+  error(key: Key, problem: string, fix: string): InputError;
 }
 
 const DISTURBING: Key[] = ['level', 'length', 'at', 'until'];
@@ -49,8 +49,8 @@ const ERROR_FRAME_BITS = 20;
 export function readFault(keys: FaultKeys, context: FaultContext): Fault {
   const kind = KINDS.find(([marker]) => keys[marker] !== undefined);
   if (!kind) {
-    const mend = `add one of ${KINDS.map(([marker]) => marker).join(', ')}`;
-    throw context.error('node', 'this fault does not say where or when it strikes', mend);
+    const fix = `add one of ${KINDS.map(([marker]) => marker).join(', ')}`;
+    throw context.error('node', 'this fault does not say where or when it strikes', fix);
   }
   const [marker, others, read] = kind;
   const stray = (Object.keys(keys) as Key[]).find((key) => key !== 'node' && key !== marker && !others.includes(key));
@@ -132,8 +132,8 @@ function findMessage({ id, extended }: FaultKeys, { set, error }: FaultContext):
   );
   if (matches.length > 1) throw error('id', `id ${id} is both standard and extended`, 'add extended: true or false');
   if (matches[0]) return matches[0];
-  const mend = `use one of ${listNames(set.messages.map((message) => String(message.id)))} (write hex as 0x1A0)`;
-  throw error('id', `no periodic message has id ${id}`, mend);
+  const fix = `use one of ${listNames(set.messages.map((message) => String(message.id)))} (write hex as 0x1A0)`;
+  throw error('id', `no periodic message has id ${id}`, fix);
 }
 
 function checkBitExists({ field }: FaultKeys, bit: number, frames: FrameShape[], context: FaultContext): void {

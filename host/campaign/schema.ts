@@ -50,15 +50,15 @@ const ber = scalar('give a probability such as 2.6e-7, from 0 to 0.5', (value) =
 );
 
 const faultBits = wholeNumber(1, MAX_FAULT_BITS);
-const lengthMend = 'give a number of bits, or [least, most]';
+const lengthFix = 'give a number of bits, or [least, most]';
 const length = z.union(
   [
     z
-      .tuple([faultBits, faultBits], { error: lengthMend })
-      .refine(([least, most]) => least <= most, { error: lengthMend }),
+      .tuple([faultBits, faultBits], { error: lengthFix })
+      .refine(([least, most]) => least <= most, { error: lengthFix }),
     faultBits.transform((bits): [number, number] => [bits, bits]),
   ],
-  { error: lengthMend },
+  { error: lengthFix },
 );
 
 const babble = scalar('give flood, or a period such as 1ms', (value) => {
@@ -89,8 +89,8 @@ const fault = keys({
   size: wholeNumber(0, MAX_CLASSIC_SIZE).optional(),
 });
 
-export const MESSAGES_MEND = 'give the path of a CSV file, a DBC file or a capture';
-const messagesFile = text(MESSAGES_MEND);
+export const MESSAGES_FIX = 'give the path of a CSV file, a DBC file or a capture';
+const messagesFile = text(MESSAGES_FIX);
 const messageSource = keys({
   file: messagesFile.optional(),
   exclude: keys({ node: oneOrMore(nodeName, 0).default([]), id: oneOrMore(id, 0).default([]) }).optional(),
@@ -103,7 +103,7 @@ const trafficKeys = {
   name: text('give a name').optional(),
   messages: z
     .union([messageSource, messagesFile.transform((file): z.output<typeof messageSource> => ({ file }))], {
-      error: MESSAGES_MEND,
+      error: MESSAGES_FIX,
     })
     .optional(),
 };

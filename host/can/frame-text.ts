@@ -4,16 +4,25 @@ import { parseIdentifier, type Identifier } from './identifier.js';
 /** Why a text is no frame. The caller knows the place. */
 export interface FrameProblem {
   problem: string;
+  fix: string;
+  /** Another name for `fix`. */
   mend: string;
 }
 
+type Refusal = Omit<FrameProblem, 'mend'>;
+
 /** The reverse of `formatFrame`. It also takes lower case and dots between bytes, as cansend does. */
 export function parseFrame(text: string): Frame | FrameProblem {
+  const parsed = parseOrRefuse(text);
+  return 'problem' in parsed ? { ...parsed, mend: parsed.fix } : parsed;
+}
+
+function parseOrRefuse(text: string): Frame | Refusal {
   const parts = /^([^#]*)#([^_]*)(?:_(.*))?$/s.exec(text.trim());
-  if (!parts) return { problem: 'a frame needs a # after its identifier', mend: 'write it like 123#DEADBEEF' };
+  if (!parts) return { problem: 'a frame needs a # after its identifier', fix: 'write it like 123#DEADBEEF' };
   const [, identifierText = '', body = '', longCode] = parts;
   if (/^[0-9a-f]{2}:[0-9a-f]{2}:[0-9a-f]{8}#/i.test(body)) {
-    return { problem: 'CAN XL frames are not supported by this command', mend: 'give a classic or a CAN FD frame' };
+    return { problem: 'CAN XL frames are not supported by this command', fix: 'give a classic or a CAN FD frame' };
   }
   const identifier = parseIdentifier(identifierText);
   if (!identifier) return identifierProblem(identifierText);
@@ -22,75 +31,75 @@ export function parseFrame(text: string): Frame | FrameProblem {
   return 'problem' in frame || longCode === undefined ? frame : withLongCode(frame, longCode);
 }
 
-function identifierProblem(text: string): FrameProblem {
+function identifierProblem(text: string): Refusal {
   if (/^[0-9a-f]{3}$/i.test(text)) {
     return {
       problem: `the standard identifier ${text} is above 7FF`,
-      mend: `write ${text.padStart(8, '0')} for an extended frame`,
+      fix: `write ${text.padStart(8, '0')} for an extended frame`,
     };
   }
   if (/^[0-9a-f]{8}$/i.test(text)) {
     return {
       problem: `the extended identifier ${text} is above 1FFFFFFF`,
-      mend: 'leave out the flag bits above the 29 of the identifier',
+      fix: 'leave out the flag bits above the 29 of the identifier',
     };
   }
   return {
     problem: `"${text}" is no identifier`,
-    mend: 'write 3 hex digits for a standard frame or 8 for an extended one, with leading zeros and no 0x',
+    fix: 'write 3 hex digits for a standard frame or 8 for an extended one, with leading zeros and no 0x',
   };
 }
 
-function parseRemote(identifier: Identifier, lengthText: string): Frame | FrameProblem {
+function parseRemote(identifier: Identifier, lengthText: string): Frame | Refusal {
   if (!/^[0-8]?$/.test(lengthText)) {
     return {
       problem: `a remote frame cannot ask for "${lengthText}" bytes`,
-      mend: 'write R or R1 to R8, or R8_9 to R8_F for a longer length code',
+      fix: 'write R or R1 to R8, or R8_9 to R8_F for a longer length code',
     };
   }
   return { ...identifier, remote: true, dlc: Number(lengthText), data: new Uint8Array() };
 }
 
 /** The flags are those of Linux: 1 for BRS, 2 for ESI, and 4 for FDF, which the ## says already. */
-function parseFd(identifier: Identifier, text: string, longCode: string | undefined): Frame | FrameProblem {
-  if (/^.?r/i.test(text)) return { problem: 'CAN FD has no remote frames', mend: 'write it with one #' };
+function parseFd(identifier: Identifier, text: string, longCode: string | undefined): Frame | Refusal {
+  if (/^.?r/i.test(text)) return { problem: 'CAN FD has no remote frames', fix: 'write it with one #' };
   if (longCode !== undefined) {
-    return { problem: 'the length code of a CAN FD frame follows from its data', mend: `leave out _${longCode}` };
+    return { problem: 'the length code of a CAN FD frame follows from its data', fix: `leave out _${longCode}` };
   }
   if (!/^[0-7]/.test(text) || text.replaceAll('.', '').length % 2 === 0) {
-    const mend = 'write 0, or 1 for BRS, 2 for ESI or 3 for both, and then whole bytes: 123##1AABB';
-    return { problem: 'a CAN FD frame needs one digit of flags after ##', mend };
+    const fix = 'write 0, or 1 for BRS, 2 for ESI or 3 for both, and then whole bytes: 123##1AABB';
+    return { problem: 'a CAN FD frame needs one digit of flags after ##', fix };
   }
   const data = parseDottedBytes(text.slice(1));
   if ('problem' in data) return data;
   if (!FD_SIZES.includes(data.length)) {
-    return { problem: `no CAN FD frame has ${data.length} bytes`, mend: 'use 0 to 8, 12, 16, 20, 24, 32, 48 or 64' };
+    return { problem: `no CAN FD frame has ${data.length} bytes`, fix: 'use 0 to 8, 12, 16, 20, 24, 32, 48 or 64' };
   }
   const flags = Number(text[0]);
   return fdFrame(identifier, data, (flags & 1) !== 0, (flags & 2) !== 0);
 }
 
-function parseDottedBytes(text: string): Uint8Array | FrameProblem {
+function parseDottedBytes(text: string): Uint8Array | Refusal {
   const groups = text.split('.');
   const data = groups.every((group) => group.length % 2 === 0) ? parseBytes(groups.join('')) : undefined;
-  return data ?? { problem: `the data "${text}" is not whole hex bytes`, mend: 'write two hex digits for each byte' };
+  return data ?? { problem: `the data "${text}" is not whole hex bytes`, fix: 'write two hex digits for each byte' };
 }
 
-function parseData(identifier: Identifier, text: string): Frame | FrameProblem {
+function parseData(identifier: Identifier, text: string): Frame | Refusal {
   const data = parseDottedBytes(text);
   if ('problem' in data) return data;
   if (data.length > MAX_CLASSIC_SIZE) {
-    return { problem: `${data.length} bytes do not fit a classic frame`, mend: 'use 8 bytes or fewer' };
+    return { problem: `${data.length} bytes do not fit a classic frame`, fix: 'use 8 bytes or fewer' };
   }
   return dataFrame(identifier, data);
 }
 
-function withLongCode(frame: Frame, code: string): Frame | FrameProblem {
+function withLongCode(frame: Frame, code: string): Frame | Refusal {
   if (!/^[9a-f]$/i.test(code)) {
-    return { problem: `_${code} is no length code above 8`, mend: 'write _9 to _F, or leave it out' };
+    return { problem: `_${code} is no length code above 8`, fix: 'write _9 to _F, or leave it out' };
   }
   if (frame.dlc !== MAX_CLASSIC_SIZE) {
-    return { problem: `the length code _${code} means 8 bytes`, mend: 'put it after 8 bytes or R8, or leave it out' };
+    return { problem: `the length code _${code} means 8 bytes`, fix: 'put it after 8 bytes or R8, or leave it out' };
   }
   return { ...frame, dlc: parseInt(code, 16) };
 }

@@ -19,8 +19,8 @@ const FORMAT_OF_ENDING: [RegExp, OutputFormat][] = [
 export function outputFormatOf(path: string): OutputFormat {
   const [, format] = FORMAT_OF_ENDING.find(([ending]) => ending.test(path)) ?? [];
   if (format) return format;
-  const mend = 'end it with .log, .asc or .pcapng, or give --format';
-  throw new InputError({ file: path }, 'the name shows no format that canrig writes', mend);
+  const fix = 'end it with .log, .asc or .pcapng, or give --format';
+  throw new InputError({ file: path }, 'the name shows no format that canrig writes', fix);
 }
 
 /** Streams a capture into another format. Returns what that format could not hold. */

@@ -1,11 +1,8 @@
+import { median } from '../can/median.js';
 import { Random } from '../can/random.js';
 import { sum } from '../can/sum.js';
 
 const SAMPLE_SIZE = 256;
-
-export function median(values: readonly number[]): number {
-  return Float64Array.from(values).sort()[values.length >> 1]!;
-}
 
 export function near(gapsUs: readonly number[], centreUs: number, share: number): number[] {
   return gapsUs.filter((gapUs) => Math.abs(gapUs - centreUs) <= share * centreUs);

@@ -1,5 +1,6 @@
 // Tells periodic messages from sporadic ones.
-import { median, near, type Gaps } from './gaps.js';
+import { median } from '../can/median.js';
+import { near, type Gaps } from './gaps.js';
 import type { Fits, Grid } from './grid.js';
 
 /** `bursts` keep a grid on average, but come in groups. */

@@ -101,7 +101,7 @@ export class Reading {
   bad(cause: string): void {
     const problem = this.object ? `object ${this.object}: ${cause}` : cause;
     const place = { file: this.file, line: this.line || undefined };
-    if (this.options.strict) throw new InputError(place, problem, 'mend it, or leave out --strict to read on');
+    if (this.options.strict) throw new InputError(place, problem, 'fix it, or leave out --strict to read on');
     if (++this.summary.bad > MAX_LISTED_PROBLEMS) return;
     this.summary.problems.push({ line: place.line, problem });
     this.options.warn?.(`${formatPlace(place)}: ${problem}; skipped`);

@@ -11,7 +11,7 @@ export interface IdRange {
   most: number;
 }
 
-export const ID_RANGE_MEND = 'give ids such as 291 or 0x123, or ranges such as 0x100-0x1FF';
+export const ID_RANGE_FIX = 'give ids such as 291 or 0x123, or ranges such as 0x100-0x1FF';
 
 /** Decimal, or hex with 0x, as in a message set. */
 export function parseIdRange(text: string): IdRange | undefined {

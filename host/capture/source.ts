@@ -24,8 +24,8 @@ const WIDE_ENCODINGS: [start: RegExp, encoding: string][] = [
   [/^(feff|(00(?!00)..){4})/, 'utf-16be'],
 ];
 
-function pathError(path: string, namedAt: Place | undefined, problem: string, mend: string): InputError {
-  return new InputError(namedAt ?? { file: path }, `${namedAt ? path : 'this path'} ${problem}`, mend);
+function pathError(path: string, namedAt: Place | undefined, problem: string, fix: string): InputError {
+  return new InputError(namedAt ?? { file: path }, `${namedAt ? path : 'this path'} ${problem}`, fix);
 }
 
 function explain(error: unknown, path: string, namedAt?: Place): unknown {

@@ -11,12 +11,15 @@ export function formatPlace({ file, line }: Place): string {
 /** Bad usage or input. The command line prints the message alone and exits with 2. */
 export class InputError extends Error {
   override readonly name = 'InputError';
+  /** Another name for `fix`. */
+  readonly mend: string;
 
   constructor(
     readonly place: Place,
     readonly problem: string,
-    readonly mend: string,
+    readonly fix: string,
   ) {
-    super(`${formatPlace(place)}: ${problem}; ${mend}`);
+    super(`${formatPlace(place)}: ${problem}; ${fix}`);
+    this.mend = fix;
   }
 }

@@ -1,11 +1,11 @@
-// The building blocks of the schemas for users' YAML files. Every issue that they raise has a cause and a mend.
+// The building blocks of the schemas for users' YAML files. Every issue that they raise has a cause and a fix.
 import { z } from 'zod';
 import { formatBitrate, formatTime, MAX_BITRATE, MIN_BITRATE, parseBitrate, parseTimeUs } from '../can/units.js';
 
 export interface ExplainedIssue {
   path: PropertyKey[];
   problem: string;
-  mend: string;
+  fix: string;
   missing?: boolean;
 }
 
@@ -21,15 +21,15 @@ function describeValue(value: unknown): string {
   return shorten(typeof value === 'string' ? `"${value}"` : String(value));
 }
 
-/** The schemas here put the mend in an issue's message. */
+/** The schemas here put the fix in an issue's message. */
 export function explainIssue(issue: z.core.$ZodIssue): ExplainedIssue {
-  const { path, message: mend } = issue;
+  const { path, message: fix } = issue;
   if (issue.code === 'unrecognized_keys') {
-    return { path: [...path, issue.keys[0]!], problem: `unknown key ${shorten(issue.keys[0]!)}`, mend };
+    return { path: [...path, issue.keys[0]!], problem: `unknown key ${shorten(issue.keys[0]!)}`, fix };
   }
   if (issue.code === 'invalid_union' && issue.discriminator) {
     const input = (issue.input as Record<string, unknown>)[issue.discriminator];
-    return explainIssue({ code: 'custom', path, message: mend, input });
+    return explainIssue({ code: 'custom', path, message: fix, input });
   }
   if (issue.code === 'invalid_union') {
     // Of several allowed forms, the one that the user meant is the one whose type fits.
@@ -40,8 +40,8 @@ export function explainIssue(issue: z.core.$ZodIssue): ExplainedIssue {
     if (inner) return explainIssue({ ...inner, path: [...path, ...inner.path] });
   }
   const name = String(path.findLast((step) => typeof step === 'string') ?? 'the file');
-  if (issue.input === undefined) return { path, problem: `${name} is missing`, mend, missing: true };
-  return { path, problem: `${name} cannot be ${describeValue(issue.input)}`, mend };
+  if (issue.input === undefined) return { path, problem: `${name} is missing`, fix, missing: true };
+  return { path, problem: `${name} cannot be ${describeValue(issue.input)}`, fix };
 }
 
 /** A mapping that refuses keys it does not know. */
@@ -50,15 +50,15 @@ export function keys<Shape extends z.ZodRawShape>(shape: Shape): z.ZodObject<Sha
 }
 
 /** A number or text that `convert` turns into a value, or into undefined if it cannot. */
-export function scalar<T>(mend: string, convert: (text: string) => T | undefined): z.ZodType<T, string | number> {
+export function scalar<T>(fix: string, convert: (text: string) => T | undefined): z.ZodType<T, string | number> {
   return z
-    .union([z.string(), z.number()], { error: mend })
+    .union([z.string(), z.number()], { error: fix })
     .transform((input, context) => {
       const value = convert(String(input).trim());
-      if (value === undefined) context.issues.push({ code: 'custom', input, message: mend });
+      if (value === undefined) context.issues.push({ code: 'custom', input, message: fix });
       return value as T;
     })
-    .describe(mend);
+    .describe(fix);
 }
 
 export function within(value: number | undefined, least: number, most: number): number | undefined {
@@ -80,36 +80,36 @@ export function timeUs(leastUs: number, mostUs: number): z.ZodType<number, strin
 }
 
 export function bitrate(most = MAX_BITRATE): z.ZodType<number, string | number> {
-  const mend = `give a bit rate such as 500k, from ${formatBitrate(MIN_BITRATE)} to ${formatBitrate(most)}`;
-  return scalar(mend, (text) => {
+  const fix = `give a bit rate such as 500k, from ${formatBitrate(MIN_BITRATE)} to ${formatBitrate(most)}`;
+  return scalar(fix, (text) => {
     const value = within(parseBitrate(text), MIN_BITRATE, most);
     return value && Math.round(value);
   });
 }
 
-export function text(mend: string): z.ZodType<string, string | number> {
-  return scalar(mend, (value) => value || undefined);
+export function text(fix: string): z.ZodType<string, string | number> {
+  return scalar(fix, (value) => value || undefined);
 }
 
 /** Text that is neither trimmed nor converted, such as a program's argument. */
-export function verbatim(mend: string): z.ZodType<string, string | number | boolean> {
+export function verbatim(fix: string): z.ZodType<string, string | number | boolean> {
   return z
-    .union([z.string(), z.number(), z.boolean()], { error: mend })
+    .union([z.string(), z.number(), z.boolean()], { error: fix })
     .transform(String)
-    .refine((value) => value !== '' && !value.includes('\0'), { error: mend })
-    .describe(mend);
+    .refine((value) => value !== '' && !value.includes('\0'), { error: fix })
+    .describe(fix);
 }
 
 /** One of some words, in any letter case. */
 export function choice<const T extends string>(words: readonly T[]): z.ZodType<T, string | number> {
-  const mend = `use one of ${words.join(', ')}`;
+  const fix = `use one of ${words.join(', ')}`;
   const anyCase = (word: string): string =>
     word.replace(/./g, (character) =>
       /[a-z]/.test(character) ? `[${character}${character.toUpperCase()}]` : `[${character}]`,
     );
   // For the JSON Schemas: editors complete the examples, and mark what the pattern refuses.
-  const published = { description: mend, examples: [...words], pattern: `^(${words.map(anyCase).join('|')})$` };
-  return scalar(mend, (value) => words.find((word) => word === value.toLowerCase())).meta(published);
+  const published = { description: fix, examples: [...words], pattern: `^(${words.map(anyCase).join('|')})$` };
+  return scalar(fix, (value) => words.find((word) => word === value.toLowerCase())).meta(published);
 }
 
 export const yesOrNo = z
@@ -129,11 +129,11 @@ export function oneOrMore<T>(item: z.ZodType<T>, least = 1): z.ZodType<T[]> {
 }
 
 /** A mapping from users' names. It is read as a Map, so that any name is safe. */
-export function byName<T>(item: z.ZodType<T>, mend: string): z.ZodType<Map<string, T>> {
+export function byName<T>(item: z.ZodType<T>, fix: string): z.ZodType<Map<string, T>> {
   const isMapping = (value: unknown): value is object =>
     typeof value === 'object' && value !== null && !Array.isArray(value);
   return z.preprocess(
     (value) => (isMapping(value) ? new Map(Object.entries(value).map(([name, entry]) => [name, entry ?? {}])) : value),
-    z.map(z.string(), item, { error: mend }),
+    z.map(z.string(), item, { error: fix }),
   );
 }

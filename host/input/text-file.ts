@@ -33,10 +33,10 @@ const BYTE_ORDER_MARKS = [
 ];
 
 const BINARY_FORMATS = [
-  { start: '504b0304', kind: 'a workbook or a zip archive', mend: 'save the sheet as CSV, or unpack the archive' },
-  { start: 'd0cf11e0', kind: 'an Office document', mend: 'save the sheet as CSV' },
-  { start: '1f8b', kind: 'compressed with gzip', mend: 'unpack it first' },
-  { start: '255044462d', kind: 'a PDF document', mend: 'name a text file' },
+  { start: '504b0304', kind: 'a workbook or a zip archive', fix: 'save the sheet as CSV, or unpack the archive' },
+  { start: 'd0cf11e0', kind: 'an Office document', fix: 'save the sheet as CSV' },
+  { start: '1f8b', kind: 'compressed with gzip', fix: 'unpack it first' },
+  { start: '255044462d', kind: 'a PDF document', fix: 'name a text file' },
 ];
 
 /** Reads and decodes a user's text file. Throws an InputError for anything that is not one. */
@@ -56,8 +56,8 @@ export function readTextFile(path: string, options: TextFileOptions): TextFile {
 }
 
 function readBytes(path: string, { maxBytes, namedAt }: TextFileOptions): Buffer {
-  const refuse = (problem: string, mend: string): InputError =>
-    new InputError(namedAt ?? { file: path }, `${namedAt ? path : 'this path'} ${problem}`, mend);
+  const refuse = (problem: string, fix: string): InputError =>
+    new InputError(namedAt ?? { file: path }, `${namedAt ? path : 'this path'} ${problem}`, fix);
   try {
     const stats = statSync(path);
     if (stats.isDirectory()) throw refuse('is a folder', 'name a file');
@@ -117,7 +117,7 @@ function tooLarge(file: string, maxBytes: number): InputError {
 function decode(bytes: Buffer, file: string, chosenEncoding?: string): TextFile {
   const head = bytes.toString('hex', 0, 8);
   const binary = BINARY_FORMATS.find(({ start }) => head.startsWith(start));
-  if (binary) throw new InputError({ file }, `this is ${binary.kind}, not text`, binary.mend);
+  if (binary) throw new InputError({ file }, `this is ${binary.kind}, not text`, binary.fix);
 
   const mark = BYTE_ORDER_MARKS.find(({ start }) => head.startsWith(start));
   const body = bytes.subarray(mark ? mark.start.length / 2 : 0);

@@ -28,7 +28,7 @@ export class YamlFile {
     const options = { lineCounter: this.lines, prettyErrors: false, uniqueKeys: false, merge: true };
     this.document = parseDocument(this.text, { ...options, logLevel: 'error' });
     const [problem] = [...this.document.errors, ...this.document.warnings];
-    if (problem) throw new InputError(this.placeAt(problem.pos[0]), problem.message, mendFor(problem.code));
+    if (problem) throw new InputError(this.placeAt(problem.pos[0]), problem.message, fixFor(problem.code));
     this.refuseRepeatedKeys();
   }
 
@@ -40,8 +40,8 @@ export class YamlFile {
     // A misspelt key also makes a required one seem missing, and is the better thing to report.
     const rank = ({ path, missing }: (typeof explained)[number]): number =>
       missing ? Number.MAX_SAFE_INTEGER : this.placeOf(path).line!;
-    const { path, problem, mend } = explained.sort((a, b) => rank(a) - rank(b))[0]!;
-    throw this.error(path, problem, mend);
+    const { path, problem, fix } = explained.sort((a, b) => rank(a) - rank(b))[0]!;
+    throw this.error(path, problem, fix);
   }
 
   /** A path in the file is relative to the file. */
@@ -49,8 +49,8 @@ export class YamlFile {
     return isAbsolute(path) ? path : join(dirname(this.path), path);
   }
 
-  error(path: KeyPath, problem: string, mend: string): InputError {
-    return new InputError(this.placeOf(path), problem, mend);
+  error(path: KeyPath, problem: string, fix: string): InputError {
+    return new InputError(this.placeOf(path), problem, fix);
   }
 
   /** The line of a value, or of the nearest thing round it that the file has. */
@@ -100,7 +100,7 @@ function startOf(node: unknown): number | undefined {
   return isNode(node) ? node.range?.[0] : undefined;
 }
 
-function mendFor(code: string): string {
+function fixFor(code: string): string {
   if (code === 'TAB_AS_INDENT') return 'indent with spaces';
   if (code === 'MULTIPLE_DOCS') return 'keep one document in a file';
   return 'this is not valid YAML, so check the indentation, brackets and quotes';

@@ -1,4 +1,5 @@
 // Gives the model what the boards reported, or says why it does not apply.
+import { ERROR_PASSIVE_LIMIT } from '../can/error-limits.js';
 import { longestFrameBits } from '../can/fields.js';
 import { byPriority, type Identifier } from '../can/identifier.js';
 import { formatPercent } from '../can/units.js';
@@ -10,7 +11,6 @@ import { destroysFdFrames } from '../campaign/fd.js';
 import { loadOf, type Flow } from '../campaign/schedule.js';
 import type { Totals } from './totals.js';
 
-const PASSIVE_LIMIT = 128;
 /** Times the babbling's own length. Should a window be longer still, the bound only grows. */
 const BEYOND_ANY_WINDOW = 1000;
 
@@ -28,8 +28,8 @@ export function boundsOf(campaign: Campaign, flows: Flow[], totals: Totals): Bou
     periodUs: periodUs || frameUs / 2,
     jitterUs: jitterUs + latencies.get(node)!,
   }));
-  const { witness } = totals;
-  const foreign = witness?.devices.map((watch) => deviceStream(watch, witness.resolutionUs, campaign.bitrate)) ?? [];
+  const { observed } = totals;
+  const foreign = observed?.devices.map((watch) => deviceStream(watch, observed.resolutionUs, campaign.bitrate)) ?? [];
   const disturbance = disturbanceOf(totals, campaign.durationUs);
   const boundsWith = (streams: WireStream[]): number[] => {
     const sorted = [...streams, ...foreign].sort((a, b) => byPriority(a.wire, b.wire));
@@ -75,8 +75,8 @@ function deviceStream(watch: DeviceWatch, resolutionUs: number, bitrate: number)
   };
 }
 
-function unknownTraffic({ witness }: Totals): string | undefined {
-  return witness?.strangers.size
+function unknownTraffic({ observed }: Totals): string | undefined {
+  return observed?.undeclaredIds.size
     ? 'the bus holds frames that the bench file does not declare under devices'
     : undefined;
 }
@@ -107,7 +107,7 @@ function disturbanceOf(totals: Totals, durationUs: number): Disturbance {
 /** A passive node suspends its transmissions and flags unseen, and a node that is bus-off is gone. */
 export function leftErrorActive({ chains }: Totals): string | undefined {
   const left = chains.flatMap(({ program, node: { status } }) => {
-    if (Math.max(status.maxtec, status.maxrec) < PASSIVE_LIMIT) return [];
+    if (Math.max(status.maxtec, status.maxrec) < ERROR_PASSIVE_LIMIT) return [];
     return `${program.name} went ${status.busoffs > 0 ? 'bus-off' : 'error-passive'}`;
   });
   return left.length > 0 ? `${left.join(', ')}, and the model holds only while every node is error-active` : undefined;

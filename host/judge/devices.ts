@@ -3,7 +3,7 @@ import { formatTime } from '../can/units.js';
 import type { DeviceResult, Finding } from '../record/results.js';
 import type { DeviceWatch } from './device-watch.js';
 import { about, nameOf } from './findings.js';
-import type { Witness } from './monitor-watch.js';
+import type { MonitorWatch } from './monitor-watch.js';
 
 export interface DeviceJudgement {
   results: DeviceResult[];
@@ -11,9 +11,9 @@ export interface DeviceJudgement {
 }
 
 /** `whole` is false if the monitor lost frames, which then cannot be held against a device. */
-export function judgeDevices(witness: Witness, durationUs: number, whole: boolean): DeviceJudgement {
-  const { devices, resolutionUs } = witness;
-  const doubt = !whole ? 'it lost frames' : witness.hostStamped && 'it has no time stamps of its own';
+export function judgeDevices(observed: MonitorWatch, durationUs: number, whole: boolean): DeviceJudgement {
+  const { devices, resolutionUs } = observed;
+  const doubt = !whole ? 'it lost frames' : observed.hostStamped && 'it has no time stamps of its own';
   const breach = (kind: string, lead: string, describe: (watch: DeviceWatch) => string | false): Finding[] =>
     about(
       kind,
@@ -25,7 +25,7 @@ export function judgeDevices(witness: Witness, durationUs: number, whole: boolea
         return detail && `${label(watch)} (${detail})`;
       },
     );
-  const results = devices.map((watch) => resultOf(watch, witness, durationUs));
+  const results = devices.map((watch) => resultOf(watch, observed, durationUs));
   const resultFor = (watch: DeviceWatch): DeviceResult => results[devices.indexOf(watch)]!;
   const findings = [
     ...breach('device-absent', "a device's message was absent", (watch) => {
@@ -63,9 +63,9 @@ function time(timeUs: number): string {
   return formatTime(Math.round(timeUs));
 }
 
-function resultOf(watch: DeviceWatch, witness: Witness, durationUs: number): DeviceResult {
+function resultOf(watch: DeviceWatch, observed: MonitorWatch, durationUs: number): DeviceResult {
   const { device, message, frames, periodUs } = watch;
-  const edgesUs = frames === 0 ? [durationUs] : edgeSilencesUs(watch, witness, durationUs);
+  const edgesUs = frames === 0 ? [durationUs] : edgeSilencesUs(watch, observed, durationUs);
   return {
     device,
     id: message.id,
@@ -74,7 +74,7 @@ function resultOf(watch: DeviceWatch, witness: Witness, durationUs: number): Dev
     frames,
     periodUs: periodUs && Math.round(periodUs),
     jitterUs: periodUs === null ? null : Math.round(watch.jitterUs),
-    absences: watch.absences + edgesUs.filter((gapUs) => watch.isSilence(gapUs - witness.resolutionUs)).length,
+    absences: watch.absences + edgesUs.filter((gapUs) => watch.isSilence(gapUs - observed.resolutionUs)).length,
     longestSilenceUs: Math.round(Math.max(watch.longestGapUs, ...edgesUs)),
   };
 }
@@ -83,9 +83,9 @@ function resultOf(watch: DeviceWatch, witness: Witness, durationUs: number): Dev
  * The least silence before the first frame and after the last. The monitor does not see the sync wire, so it goes by
  * the nodes' frames. Where those are rare, what the device's frames leave of the duration lies at one end or the other.
  */
-function edgeSilencesUs({ firstUs, lastUs }: DeviceWatch, witness: Witness, durationUs: number): number[] {
-  const beforeUs = firstUs - witness.firstOwnUs || 0;
-  const afterUs = witness.lastOwnUs - lastUs || 0;
+function edgeSilencesUs({ firstUs, lastUs }: DeviceWatch, observed: MonitorWatch, durationUs: number): number[] {
+  const beforeUs = firstUs - observed.firstOwnUs || 0;
+  const afterUs = observed.lastOwnUs - lastUs || 0;
   const halfUs = (durationUs - (lastUs - firstUs)) / 2;
   return beforeUs > afterUs ? [Math.max(beforeUs, halfUs), afterUs] : [beforeUs, Math.max(afterUs, halfUs)];
 }

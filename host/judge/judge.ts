@@ -30,9 +30,9 @@ export function judgeTally(
   counted: Tally,
   own: Finding[] = [],
 ): CaseResult {
-  const { witness } = totals;
-  const reconciled = witness && reconcile(program, totals, witness);
-  const devices = witness?.devices.length ? judgeDevices(witness, campaign.durationUs, reconciled!.whole) : undefined;
+  const { observed } = totals;
+  const reconciled = observed && reconcile(program, totals, observed);
+  const devices = observed?.devices.length ? judgeDevices(observed, campaign.durationUs, reconciled!.whole) : undefined;
   const findings = [
     ...own,
     ...failures(counted, campaign.allow),

@@ -8,7 +8,7 @@ import { DeviceWatch } from './device-watch.js';
 import { FaultSites } from './fault-sites.js';
 
 /** More unknown identifiers than this add nothing to a finding. */
-const MAX_STRANGERS = 64;
+const MAX_UNDECLARED_IDS = 64;
 
 /** Where the monitor's records are kept. */
 export interface Capture {
@@ -17,10 +17,10 @@ export interface Capture {
 }
 
 /** What the monitor saw of one case. */
-export class Witness {
+export class MonitorWatch {
   readonly devices: DeviceWatch[];
   /** Identifiers that neither a node nor a declared device sends. */
-  readonly strangers = new Map<number, Identifier>();
+  readonly undeclaredIds = new Map<number, Identifier>();
   /** The causes of the losses that the monitor reported. */
   readonly losses = new Set<string>();
   readonly warnings = new Set<string>();
@@ -69,8 +69,8 @@ export class Witness {
       this.lastOwnUs = timeUs;
     } else if (!frame.remote && !frame.fd && this.deviceByKey.has(key)) {
       this.deviceByKey.get(key)!.add(timeUs, frame.data.length);
-    } else if (this.strangers.size < MAX_STRANGERS) {
-      this.strangers.set(key, { id: frame.id, extended: frame.extended });
+    } else if (this.undeclaredIds.size < MAX_UNDECLARED_IDS) {
+      this.undeclaredIds.set(key, { id: frame.id, extended: frame.extended });
     }
   };
 

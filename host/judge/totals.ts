@@ -2,7 +2,7 @@ import type { GateTotals } from '../bench/drivers/gate-driver.js';
 import type { InjectorTotals } from '../bench/drivers/injector-driver.js';
 import type { NodeTotals } from '../bench/drivers/node-driver.js';
 import type { ChainProgram } from '../campaign/programs.js';
-import type { Witness } from './monitor-watch.js';
+import type { MonitorWatch } from './monitor-watch.js';
 
 export interface ChainTotals<C = ChainProgram> {
   program: C;
@@ -21,5 +21,5 @@ export interface Totals<C = ChainProgram> {
   injector: InjectorTotals;
   eventsLost: number;
   /** Absent if no monitor listened. */
-  witness?: Witness;
+  observed?: MonitorWatch;
 }

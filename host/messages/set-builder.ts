@@ -30,8 +30,8 @@ export class SetBuilder {
       throw new InputError(this.at(line), 'the node name "bus" means every node in a campaign', 'rename the node');
     }
     if (name.length > MAX_NAME_LENGTH || /[\p{Cc}\ufffd]/u.test(name)) {
-      const mend = `use up to ${MAX_NAME_LENGTH} printable characters`;
-      throw new InputError(this.at(line), `${quote(name)} cannot name a node`, mend);
+      const fix = `use up to ${MAX_NAME_LENGTH} printable characters`;
+      throw new InputError(this.at(line), `${quote(name)} cannot name a node`, fix);
     }
     this.nodes.add(name);
     checkCount('nodes', this.nodes.size, this.at(line));

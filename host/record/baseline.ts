@@ -41,7 +41,7 @@ export type CampaignSummary = z.output<typeof campaign>;
 export type Baseline = z.output<typeof baseline>;
 
 export function readBaseline(path: string): Baseline {
-  return readStored(path, baseline, { mend: 'write a baseline with --accept' });
+  return readStored(path, baseline, { fix: 'write a baseline with --accept' });
 }
 
 /** One line for each message and board, so that a diff shows what changed. */

@@ -69,9 +69,9 @@ const inputs = z.object({
 export function readStored<T>(
   path: string,
   schema: z.ZodType,
-  { hasFormat = true, mend = 'name the folder of a run' } = {},
+  { hasFormat = true, fix = 'name the folder of a run' } = {},
 ): T {
-  const value = readJson(path, mend);
+  const value = readJson(path, fix);
   const format = hasFormat ? (value as { format?: unknown } | null)?.format : FORMAT;
   if (typeof format === 'number' && format > FORMAT) {
     throw new InputError({ file: path }, `this has format ${format}, and this canrig reads ${FORMAT}`, 'update canrig');
@@ -79,10 +79,10 @@ export function readStored<T>(
   const issue = schema.safeParse(value).error?.issues[0];
   if (format === FORMAT && !issue) return value as T;
   const what = issue ? `${issue.path.join('.') || 'the content'} is not as canrig writes it` : 'it states no format';
-  throw new InputError({ file: path }, `this is damaged: ${what}`, mend);
+  throw new InputError({ file: path }, `this is damaged: ${what}`, fix);
 }
 
-function readJson(path: string, mend: string): unknown {
+function readJson(path: string, fix: string): unknown {
   try {
     // An editor may have added a byte-order mark.
     return JSON.parse(readFileSync(path, 'utf8').replace(/^\ufeff/, ''));
@@ -90,7 +90,7 @@ function readJson(path: string, mend: string): unknown {
     const { code, message } = error as NodeJS.ErrnoException;
     const problem =
       code === 'ENOENT' ? 'there is no such file' : code ? `cannot read this (${code})` : `this is damaged: ${message}`;
-    throw new InputError({ file: path }, problem, mend);
+    throw new InputError({ file: path }, problem, fix);
   }
 }
 

@@ -1,6 +1,6 @@
 // Holds a night's summary of a campaign against the baseline's. docs/nightly.md states the rules.
 import { arbitrationKey } from '../can/identifier.js';
-import { median } from '../capture/gaps.js';
+import { median } from '../can/median.js';
 import { nameOf } from '../judge/findings.js';
 import { listNames } from '../messages/wording.js';
 import type { CampaignSummary, MessageSummary } from '../record/baseline.js';

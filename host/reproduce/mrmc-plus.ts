@@ -1,4 +1,5 @@
 // The two case studies of Ghodsollahee and Sedaghat (2021), section IV.D. The paper gives no fault rate, so this sweeps it.
+import { ERROR_PASSIVE_LIMIT } from '../can/error-limits.js';
 import { loadCampaign, simulateCampaign } from '../extensions/campaigns.js';
 import type { DetailTable, ReproducedRow } from '../record/reproduction.js';
 import { lostReceptions, type CaseResult } from '../record/results.js';
@@ -124,7 +125,9 @@ function priceTable(studies: Study[]): DetailTable {
         0,
       ),
     );
-    const passive = cases.filter(({ nodes }) => nodes.some(({ maxTec, maxRec }) => Math.max(maxTec, maxRec) >= 128));
+    const passive = cases.filter(({ nodes }) =>
+      nodes.some(({ maxTec, maxRec }) => Math.max(maxTec, maxRec) >= ERROR_PASSIVE_LIMIT),
+    );
     return [
       study.label,
       rate,

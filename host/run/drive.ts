@@ -9,7 +9,7 @@ import { realClock, sleep } from '../bench/clock.js';
 import type { Totals } from '../judge/totals.js';
 import type { StateChange } from '../record/results.js';
 import type { CaseProgram, ChainProgram } from '../campaign/programs.js';
-import type { Witness } from '../judge/monitor-watch.js';
+import type { MonitorWatch } from '../judge/monitor-watch.js';
 
 const HEARTBEAT_MS = 250;
 /** In virtual time nobody waits for a heartbeat, so it need only keep the watchdogs quiet. */
@@ -32,7 +32,7 @@ export interface DriveOptions {
   log: Logger;
   signal?: AbortSignal;
   /** Without it, the monitor stays off. */
-  witness?: Witness;
+  observed?: MonitorWatch;
   /** `node` is absent for the injector's events. */
   onEvent(event: BoardEvent, node?: string): void;
   onProgress?: (fraction: number) => void;
@@ -62,20 +62,20 @@ export async function driveCase<C extends BoardChain>(
     program: chain,
   }));
   const boards = [bench.injector, ...chains.flatMap(({ driver, gate }) => (gate ? [driver, gate] : [driver]))];
-  const witness = bench.monitor && options.witness;
+  const observed = bench.monitor && options.observed;
   try {
     await load(bench, chains, program);
     if (options.signal?.aborted) return undefined;
-    if (witness) await bench.monitor!.start(options.bitrate, witness.onFrame, witness.onReport, options.dataBitrate);
+    if (observed) await bench.monitor!.start(options.bitrate, observed.onFrame, observed.onReport, options.dataBitrate);
     await start(bench, chains, program, options);
     if (!(await watch(bench, chains, boards, options.durationUs + program.drainUs, options))) return undefined;
   } finally {
     await disarm(bench, options.log);
-    if (witness) await bench.monitor!.stop();
+    if (observed) await bench.monitor!.stop();
   }
-  if (witness?.failure) throw witness.failure;
+  if (observed?.failure) throw observed.failure;
   try {
-    return { ...(await readTotals(bench, chains, boards, program)), witness };
+    return { ...(await readTotals(bench, chains, boards, program)), observed };
   } catch (error) {
     // A board that restarted refuses to give totals. The restart is the better thing to report.
     if (error instanceof BenchError && error.part === undefined) await forAll(boards, (board) => board.poll());
@@ -122,7 +122,7 @@ async function start(
     await gate?.arm(arm, () => {});
   });
   await bench.injector.arm(withFd, (event) => {
-    if (event.name === 'fault') options.witness?.faultSites.add(event.values);
+    if (event.name === 'fault') options.observed?.faultSites.add(event.values);
     options.onEvent(event);
   });
   await bench.injector.start(run);
@@ -142,7 +142,7 @@ async function watch(
   for (;;) {
     await sleep(bench.clock, beatMs, options.signal);
     if (options.signal?.aborted) return false;
-    if (options.witness?.failure) throw options.witness.failure;
+    if (options.observed?.failure) throw options.observed.failure;
     const statuses = await forAll(boards, (board) => board.poll());
     const timeUs = statuses[0]!.t;
     if (bench.clock !== realClock) {

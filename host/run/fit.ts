@@ -112,7 +112,7 @@ export function checkBoards(protocols: Protocols, campaign: Campaign, bench: Ben
         throw new InputError(
           campaign.placeOf('protocol'),
           `${driver.label} has no ${extension.capability} in its greeting`,
-          extension.mend ?? 'flash firmware that has it',
+          extension.fix ?? 'flash firmware that has it',
         );
       }
       check(driver, Math.max(sends.length, receives.length, extension?.slots ?? 0), 'messages');

@@ -10,7 +10,7 @@ import { driveCase } from './drive.js';
 import { about, times } from '../judge/findings.js';
 import { caseWithout } from '../judge/judge.js';
 import type { Case } from '../campaign/plan.js';
-import { Witness } from '../judge/monitor-watch.js';
+import { MonitorWatch } from '../judge/monitor-watch.js';
 import { planCase, type CasePlan, type Protocols } from './protocol.js';
 
 /** Runs one case and judges it. A failure of the bench becomes the verdict `error`. */
@@ -57,7 +57,7 @@ async function driveAndJudge(
       bitrate: campaign.bitrate,
       dataBitrate: campaign.dataBitrate,
       durationUs: campaign.durationUs,
-      witness: capture || bench.devices.size > 0 ? new Witness(ownIds, bench.devices, capture) : undefined,
+      observed: capture || bench.devices.size > 0 ? new MonitorWatch(ownIds, bench.devices, capture) : undefined,
       onCounters: recorder?.counters?.bind(recorder),
       onEvent: eventHandler(plan, recorder),
     });

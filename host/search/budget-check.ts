@@ -1,4 +1,5 @@
 // Holds chosen allowances against the bench: their deadlines at the critical instant, and their losses under random faults.
+import { ERROR_PASSIVE_LIMIT } from '../can/error-limits.js';
 import { fieldLengthBits } from '../can/fields.js';
 import { nameOf } from '../judge/findings.js';
 import type { Message } from '../messages/message-set.js';
@@ -12,7 +13,6 @@ import { messageIn, type SearchOptions, type Trials } from './trials.js';
 /** So many messages, those nearest to their deadlines, are checked. */
 const MAX_CHECKED = 32;
 const MAX_BURSTS = 32;
-const PASSIVE_LIMIT = 128;
 const TIGHTEST_FOLDER = 'tightest';
 
 interface Claim {
@@ -73,7 +73,7 @@ export class BudgetCheck {
     if (!found) return;
     this.lost.found = countLowLosses(found);
     this.findings.push(...found.findings.filter(({ verdict }) => verdict !== 'pass'));
-    if (found.nodes.some(({ maxTec, maxRec }) => Math.max(maxTec, maxRec) >= PASSIVE_LIMIT)) {
+    if (found.nodes.some(({ maxTec, maxRec }) => Math.max(maxTec, maxRec) >= ERROR_PASSIVE_LIMIT)) {
       const text = 'at this bit error rate a node turns error-passive, and then loses more than is expected';
       this.findings.push({ kind: 'error-passive', verdict: 'pass', text });
     }

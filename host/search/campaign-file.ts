@@ -14,13 +14,13 @@ const MESSAGES_FILE = 'messages.csv';
 
 /** Makes the folder, and refuses one in which a search would overwrite something. */
 export function claimFolder(folder: string, otherFiles: string[] = []): void {
-  const mend = 'name another folder with --out';
+  const fix = 'name another folder with --out';
   const taken = [CAMPAIGN_FILE, MESSAGES_FILE, ...otherFiles].find((name) => existsSync(join(folder, name)));
-  if (taken) throw new InputError({ file: folder }, `${taken} is already there`, mend);
+  if (taken) throw new InputError({ file: folder }, `${taken} is already there`, fix);
   try {
     makeFolder(folder);
   } catch (error) {
-    throw new InputError({ file: folder }, `cannot write here (${(error as NodeJS.ErrnoException).code})`, mend);
+    throw new InputError({ file: folder }, `cannot write here (${(error as NodeJS.ErrnoException).code})`, fix);
   }
 }
 

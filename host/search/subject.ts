@@ -48,7 +48,7 @@ function campaignOfSet(file: string, givenBitrate: number | undefined): Campaign
     if (!(error instanceof InputError)) throw error;
     const line = error.place.file === path ? undefined : error.place.line;
     const problem = error.problem.replace(resolve(file), 'the set');
-    throw new InputError({ file, line }, problem, `${error.mend} (a campaign can exclude messages and set minGap)`);
+    throw new InputError({ file, line }, problem, `${error.fix} (a campaign can exclude messages and set minGap)`);
   } finally {
     rmSync(folder, { recursive: true, force: true });
   }

@@ -79,8 +79,8 @@ class Trials {
       to.length > 0 ? { index, flow: { id, extended, name, deadlineUs } } : [],
     );
     if (this.bridged.length === 0) {
-      const mend = 'give one a receiver on another bus';
-      throw new InputError(campaign.placeOf('protocol', 'buses'), 'no message crosses the radio', mend);
+      const fix = 'give one a receiver on another bus';
+      throw new InputError(campaign.placeOf('protocol', 'buses'), 'no message crosses the radio', fix);
     }
     this.slowestUs = Math.max(...this.bridged.map(({ index }) => this.setup.flows[index]!.periodUs));
     // A draw must hold many packets even at the longest wait, or their count could not tell two waits apart.
@@ -168,8 +168,8 @@ async function lengthen(trials: Trials, start: Trial, limit: number): Promise<Tr
 /** Rejects with the signal's reason if it is interrupted. */
 export async function searchWaits(campaign: Campaign, options: WaitsOptions): Promise<WaitsResult> {
   if (campaign.protocol?.name !== 'bridge') {
-    const mend = 'give protocol: { name: bridge, ... }, as the testbed bridge-cs2 does';
-    throw new InputError(campaign.placeOf('protocol'), 'only a bridge has waiting times', mend);
+    const fix = 'give protocol: { name: bridge, ... }, as the testbed bridge-cs2 does';
+    throw new InputError(campaign.placeOf('protocol'), 'only a bridge has waiting times', fix);
   }
   const { refusal } = ownBenchOf(PROTOCOLS, campaign)!;
   if (campaign.benchPath) throw refusal;

@@ -41,19 +41,19 @@ function isLoopback(host: string): boolean {
 
 /** Refuses settings that would open the service to others without a token. */
 export function checkAccess({ host, token, allowedHosts }: Access): void {
-  const mend = 'set CANRIG_TOKEN or give --token-file, with a token such as `openssl rand -hex 24` prints';
+  const fix = 'set CANRIG_TOKEN or give --token-file, with a token such as `openssl rand -hex 24` prints';
   if (token !== undefined) {
     if (token.length >= MIN_TOKEN_LENGTH && /^[!-~]+$/.test(token)) return;
     throw new InputError(
       { file: 'the token' },
       `it needs ${MIN_TOKEN_LENGTH} or more ASCII characters, and no space`,
-      mend,
+      fix,
     );
   }
   if (!isLoopback(host))
-    throw new InputError({ file: '--host' }, `"${host}" is not loopback, so it needs a token`, mend);
+    throw new InputError({ file: '--host' }, `"${host}" is not loopback, so it needs a token`, fix);
   if (allowedHosts.length > 0) {
-    throw new InputError({ file: '--allow-host' }, 'a proxy lets others in, so it needs a token', mend);
+    throw new InputError({ file: '--allow-host' }, 'a proxy lets others in, so it needs a token', fix);
   }
 }
 

@@ -43,8 +43,8 @@ export class Queue {
   constructor(private readonly options: QueueOptions) {
     this.path = join(options.runsFolder, QUEUE_FILE);
     if (!existsSync(this.path)) return;
-    const mend = 'delete it to start with an empty queue';
-    this.jobs = readStored<{ jobs: Job[] }>(this.path, z.object({ jobs: z.array(jobSchema) }), { mend }).jobs;
+    const fix = 'delete it to start with an empty queue';
+    this.jobs = readStored<{ jobs: Job[] }>(this.path, z.object({ jobs: z.array(jobSchema) }), { fix }).jobs;
     for (const job of this.jobs) {
       if (job.state === 'running' || job.state === 'cancelling') {
         this.end(job, 'interrupted', { problem: 'the service was killed' });

@@ -1,7 +1,7 @@
+import { BUS_OFF_LIMIT, ERROR_PASSIVE_LIMIT } from '../can/error-limits.js';
+
 export type ErrorState = 'active' | 'passive' | 'bus-off';
 
-const PASSIVE_LIMIT = 128;
-const BUS_OFF_LIMIT = 256;
 /** The standard leaves the top of the receive counter open. Controllers keep it in 8 bits. */
 const RECEIVE_CEILING = 255;
 /** After a good reception above 127 the standard allows any value from 119 to 127. This is bxCAN's. */
@@ -33,7 +33,7 @@ export class ErrorCounters {
 
   frameAcknowledged(): void {
     if (this.receive === 0) return;
-    this.receive = this.receive >= PASSIVE_LIMIT ? RECEIVE_REENTRY : this.receive - 1;
+    this.receive = this.receive >= ERROR_PASSIVE_LIMIT ? RECEIVE_REENTRY : this.receive - 1;
     this.updateState();
   }
 
@@ -43,7 +43,7 @@ export class ErrorCounters {
   }
 
   private updateState(): void {
-    const passive = Math.max(this.transmit, this.receive) >= PASSIVE_LIMIT;
+    const passive = Math.max(this.transmit, this.receive) >= ERROR_PASSIVE_LIMIT;
     const state = this.transmit >= BUS_OFF_LIMIT ? 'bus-off' : passive ? 'passive' : 'active';
     if (state === this.state) return;
     this.state = state;

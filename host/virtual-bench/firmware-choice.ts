@@ -25,8 +25,8 @@ export function chooseFirmware<Board extends { firmware?: string }>(
     if (!board[property as keyof Board]) continue;
     throw file.source.error([...keys, key], `${key} has no effect on C firmware`, 'remove it, or set firmware: twin');
   }
-  const refuse = (problem: string, mend: string): Error =>
-    file.source.error(board.firmware === undefined ? ['firmware'] : [...keys, 'firmware'], problem, mend);
+  const refuse = (problem: string, fix: string): Error =>
+    file.source.error(board.firmware === undefined ? ['firmware'] : [...keys, 'firmware'], problem, fix);
   const path = modulePath(name, role, file);
   if (!existsSync(path) || !statSync(path).isFile()) {
     throw isReference(name)

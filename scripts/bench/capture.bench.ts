@@ -2,9 +2,10 @@
 import { execFileSync } from 'node:child_process';
 import { closeSync, openSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { median } from '../../host/can/median.js';
 import { Random } from '../../host/can/random.js';
 import { formatStamp } from '../../host/capture/time-text.js';
-import { measureCanrig, median, scratchFolder, type Figure } from './measure.js';
+import { measureCanrig, scratchFolder, type Figure } from './measure.js';
 
 const IDS = 40;
 const ROUNDS = 3;

@@ -1,5 +1,6 @@
 import { join } from 'node:path';
-import { measureCanrig, median, scratchFolder, type Figure } from './measure.js';
+import { median } from '../../host/can/median.js';
+import { measureCanrig, scratchFolder, type Figure } from './measure.js';
 
 const RUNS = 3;
 

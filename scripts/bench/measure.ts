@@ -29,10 +29,6 @@ export function scratchFolder(): string {
   return mkdtempSync(join(scratchRoot, 'run-'));
 }
 
-export function median(values: number[]): number {
-  return values.toSorted((a, b) => a - b)[values.length >> 1]!;
-}
-
 /** Imports a module of the build, by its path under `host`. */
 export async function built<Module>(path: string): Promise<Module> {
   return (await import(new URL(`../../dist/host/${path}`, import.meta.url).href)) as Module;

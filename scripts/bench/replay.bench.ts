@@ -1,8 +1,9 @@
 // canrig replay and canplayer take turns with one log on vcan in the guest. The kernel's stamps, through candump, judge both.
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { median } from '../../host/can/median.js';
 import { GUEST_EXCHANGE, runInGuest, type GuestOptions } from '../guest/guest.js';
-import { CANRIG, median, scratchFolder, type Figure } from './measure.js';
+import { CANRIG, scratchFolder, type Figure } from './measure.js';
 
 interface Contest extends GuestOptions {
   name: string;

@@ -1,11 +1,12 @@
 // How near the worst-case search comes to the campaign bound, over random message sets.
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { median } from '../../host/can/median.js';
 import { Random } from '../../host/can/random.js';
 import { formatCsv } from '../../host/messages/formats/csv/csv.js';
 import { generateMessageSet } from '../../host/messages/generate.js';
 import type { WorstCaseOptions } from '../../host/search/worst-case.js';
-import { built, median, scratchFolder, type Figure } from './measure.js';
+import { built, scratchFolder, type Figure } from './measure.js';
 
 const SETS = 31;
 const BITRATE = 125_000;

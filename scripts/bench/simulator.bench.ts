@@ -1,6 +1,7 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { generatedSet, measureCanrig, median, scratchFolder, type Figure, type Measured } from './measure.js';
+import { median } from '../../host/can/median.js';
+import { generatedSet, measureCanrig, scratchFolder, type Figure, type Measured } from './measure.js';
 
 const RARE_FAULTS = 'faults: [{ node: bus, rate: 20/s }]';
 const NO_CAPTURE = 'capture: false';

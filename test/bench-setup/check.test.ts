@@ -77,7 +77,7 @@ describe('bench check', () => {
     [{ listenOnly: false }, 'up type can bitrate 250000 listen-only on'],
     [{ state: 'down' }, 'can0 is down; run sudo ip link set can0 up'],
     [{ state: 'bus-off' }, 'run sudo ip link set can0 type can restart'],
-  ])('gives the command that mends an interface with %j', async (settings, text) => {
+  ])('gives the command that fixes an interface with %j', async (settings, text) => {
     const { virtual, wiring } = bench();
     fakeMonitor(virtual, wiring, settings);
     expect(await failures(wiring)).toEqual({ monitor: has(text) });

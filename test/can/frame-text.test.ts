@@ -51,6 +51,7 @@ describe('parseFrame', () => {
     ['123##11122334455667788_9', /follows from its data/],
     ['45123#81:03:12345678#AABB', /CAN XL/],
   ])('names what is wrong with %s', (text, problem) => {
-    expect(parseFrame(text)).toEqual({ problem: expect.stringMatching(problem), mend: expect.any(String) });
+    const refusal = parseFrame(text);
+    expect(refusal).toEqual({ problem: expect.stringMatching(problem), fix: expect.any(String), mend: refusal.fix });
   });
 });

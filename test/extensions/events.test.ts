@@ -151,9 +151,9 @@ it.each([
   [{ m: 128 }, { nodes: { N1: { classicOnly: true } } }, 'need CAN FD'],
   [{}, { policy: 'mrmc' }, 'standard policy'],
   [{ rate: '1000000/s' }, { duration: '1h' }, 'shorten the duration'],
-])('%j with %j is refused', async (protocol, keys, mend) => {
+])('%j with %j is refused', async (protocol, keys, fix) => {
   expect(await runCampaignFile(campaign(protocol, keys))).toMatchObject({
     code: 2,
-    stderr: expect.stringContaining(mend),
+    stderr: expect.stringContaining(fix),
   });
 });

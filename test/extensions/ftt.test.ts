@@ -107,7 +107,7 @@ describe('on the bus', () => {
     }
   });
 
-  it('mends the omission at one receiver that a fault in the last but one bit causes', async () => {
+  it('fixes the omission at one receiver that a fault in the last but one bit causes', async () => {
     const result = await run({ faults: [{ node: 'C', id: 16, field: 'eof', bit: 5 }] });
     expect([result.verdict, result.metrics.omissions, message(result, 16).received.C]).toEqual(['pass', 1, 10]);
   });

@@ -48,7 +48,7 @@ describe('the headroom', () => {
   });
 
   it('has a priority order exactly when one of all orders passes', () => {
-    const seen = { mended: 0, hopeless: 0 };
+    const seen = { fixed: 0, hopeless: 0 };
     for (let seed = 1; seed <= 200; seed++) {
       const { messages, options } = randomSet(seed);
       const found = feasibleOrder(messages, options);
@@ -57,9 +57,9 @@ describe('the headroom', () => {
         const again = analyze(renumbered(found.map(({ id }) => messages[id])), options);
         expect(again).toMatchObject({ schedulable: true, messages: found.map(({ wcrtUs }) => ({ wcrtUs })) });
       }
-      if (!analyze(messages, options).schedulable) seen[found ? 'mended' : 'hopeless']++;
+      if (!analyze(messages, options).schedulable) seen[found ? 'fixed' : 'hopeless']++;
     }
-    expect(Math.min(seen.mended, seen.hopeless)).toBeGreaterThan(15);
+    expect(Math.min(seen.fixed, seen.hopeless)).toBeGreaterThan(15);
   });
 });
 

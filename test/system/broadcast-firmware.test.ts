@@ -57,7 +57,7 @@ it.each([
   expect((await agreed({ ...testbed('campaign.yaml'), ...keys }, ALL)).metrics.deliveries).toBeGreaterThan(50);
 });
 
-it('the F407 image, under Unicorn, mends an omission and ends an unacknowledged abort as the twins do', async () => {
+it('the F407 image, under Unicorn, fixes an omission and ends an unacknowledged abort as the twins do', async () => {
   const keys = {
     csv: 'id,node,size,period,offset,broadcast\n1,A,1,40,0,2m-gd\n2,A,1,40,25,2m\n3,B,1,40,15,imd\n4,C,1,40,16,',
     bitrate: '250k',

@@ -1,12 +1,13 @@
 import { expect, it } from 'vitest';
 import { ROLES } from '../../firmware-protocol/commands.js';
 import { sealed } from '../../host/bench-setup/conformance/terminal.js';
+import { NODE_PROTOCOLS } from '../../host/extensions/registry.js';
 import { buildVirtualBench } from '../../host/virtual-bench/wiring.js';
 import { boardOf, conformanceOf } from './conformance.js';
 
 /** A twin behind a defect in what it hears. */
 function defective(role, mishear) {
-  const bench = buildVirtualBench(['A', 'B']);
+  const bench = buildVirtualBench(['A', 'B'], undefined, NODE_PROTOCOLS);
   const board = boardOf(bench, role);
   const receive = board.receive.bind(board);
   board.receive = (line) => receive(mishear(line));
@@ -16,7 +17,7 @@ function defective(role, mishear) {
 const reworded = (from, to) => (line) => (from.test(line) ? sealed(line.slice(0, -5).replace(from, to)) : line);
 
 it.each(ROLES)('the twin of the %s conforms, and the suite gives no pulse', async (role) => {
-  const bench = buildVirtualBench(['A', 'B']);
+  const bench = buildVirtualBench(['A', 'B'], undefined, NODE_PROTOCOLS);
   let pulses = 0;
   bench.chains[1].node.startPulse = () => pulses++;
   const { greeting, checks, failed } = await conformanceOf(bench, role);

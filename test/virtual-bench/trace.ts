@@ -3,7 +3,7 @@ import { loadBenchFile } from '../../host/bench/bench-file.js';
 import { connectBench } from '../../host/bench/bench.js';
 import { planCases } from '../../host/campaign/plan.js';
 import { loadCampaign } from '../../host/extensions/campaigns.js';
-import { PROTOCOLS } from '../../host/extensions/registry.js';
+import { NODE_PROTOCOLS, PROTOCOLS } from '../../host/extensions/registry.js';
 import { runCase } from '../../host/run/run-case.js';
 import { buildVirtualBench, simulatedWiring } from '../../host/virtual-bench/wiring.js';
 import { formatFrame } from '../../host/can/frame.js';
@@ -13,7 +13,7 @@ import { campaignFiles } from '../support/campaigns.js';
  * Runs a campaign and returns all that can be seen of it: the results, every frame with its time, and each board's
  * lines without the random tags and run numbers. `build` makes the bench from the nodes' names.
  */
-export async function trace(keys, build = buildVirtualBench) {
+export async function trace(keys, build = (names, file) => buildVirtualBench(names, file, NODE_PROTOCOLS)) {
   const campaign = loadCampaign(campaignFiles(keys)('campaign.yaml'));
   const { nodes } = campaign.set;
   const virtual = build(nodes, campaign.benchPath ? loadBenchFile(campaign.benchPath) : undefined);

@@ -20,7 +20,7 @@ export type Requester = Pick<BoardLink, 'request'>;
 export interface NodeExtension {
   /** What the node's greeting must list under `caps`, and what to tell a user whose node does not. */
   capability: string;
-  mend?: string;
+  fix?: string;
   /** The length of its longest table, if that may be longer than the node's own. */
   slots?: number;
   /** After the node's own tables. */

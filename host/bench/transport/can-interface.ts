@@ -114,7 +114,7 @@ export class CanInterface {
     return (await this.kernel.ip(['link', 'set', 'dev', this.name, 'type', 'can', 'restart'])) !== undefined;
   }
 
-  get busOffMend(): string {
+  get busOffFix(): string {
     return `check the wiring and the bit rate, then run sudo ip link set ${this.name} type can restart`;
   }
 
@@ -135,8 +135,8 @@ export class CanInterface {
       .interfaces()
       .filter((name) => new CanInterface(name, this.kernel).attribute('type') === ARPHRD_CAN);
     if (found.includes(this.name)) return `cannot open a raw socket on ${this.name}; run sudo modprobe can_raw`;
-    const mend = found.length > 0 ? `use one of ${found.join(', ')}` : 'plug in the adapter, or add a vcan interface';
-    return `there is no CAN interface ${this.name}; ${mend}`;
+    const fix = found.length > 0 ? `use one of ${found.join(', ')}` : 'plug in the adapter, or add a vcan interface';
+    return `there is no CAN interface ${this.name}; ${fix}`;
   }
 
   private attribute(path: string): number {

@@ -18,7 +18,7 @@ export async function openSocketCan(name: string, options: TransportOptions, ker
     options.onWarning?.(`cannot read the ${unknown} of ${name}, so it is taken on trust`);
   }
   if (staysBusOff(settings)) {
-    if (!(await link.restart())) throw new BenchError(`${name} is bus-off; ${link.busOffMend}`);
+    if (!(await link.restart())) throw new BenchError(`${name} is bus-off; ${link.busOffFix}`);
     options.onWarning?.(`${name} was bus-off and has been restarted`);
   }
   const transport = new SocketCanTransport(link, channel, kernel, options);
@@ -106,7 +106,7 @@ class SocketCanTransport implements Transport {
     const { state, listenOnly } = await this.link.settings();
     if (this.link.index !== this.index) return 'it went away; check its cable';
     if (state === 'down') return `it is down; run sudo ip link set ${this.name} up`;
-    if (state === 'bus-off') return `it is bus-off; ${this.link.busOffMend}`;
+    if (state === 'bus-off') return `it is bus-off; ${this.link.busOffFix}`;
     return listenOnly ? 'it is in listen-only mode' : undefined;
   }
 
@@ -126,7 +126,7 @@ class SocketCanTransport implements Transport {
       await receiver.audit();
       if (receiver.state === 'bus-off' && staysBusOff(await link.settings())) {
         this.ledger.record({ kind: 'loss', timeUs: epochUs(), cause: `${name} is bus-off` });
-        throw new BenchError(`${name} went bus-off, and without restart-ms it stays so; ${link.busOffMend}`);
+        throw new BenchError(`${name} went bus-off, and without restart-ms it stays so; ${link.busOffFix}`);
       }
       // Version 4.0 of the addon stops for good when the interface goes down; later ones go on and say nothing.
       if (!receiver.stopped && link.up && link.index === this.index) return;

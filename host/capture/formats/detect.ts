@@ -26,7 +26,7 @@ const EXPORT = 'export it as candump, ASC, BLF or PEAK TRC';
 const UNPACK = 'unpack it first; only gzip is read directly';
 
 /** By the first bytes, read as Latin-1. */
-const OTHER_FILES: [start: RegExp, kind: string, mend: string][] = [
+const OTHER_FILES: [start: RegExp, kind: string, fix: string][] = [
   [/^\s*$/, 'empty', 'record some traffic first'],
   [
     /^(\n\r\r\n|\xd4\xc3\xb2\xa1|\xa1\xb2\xc3\xd4|M<\xb2\xa1)/,
@@ -50,8 +50,8 @@ const OTHER_FILES: [start: RegExp, kind: string, mend: string][] = [
 
 function noCapture(file: string, head: Buffer): InputError {
   const text = head.toString('latin1', 0, 1024).replace(/^\xef\xbb\xbf/, '');
-  const [, kind = 'text of no known log format', mend = EXPORT] = OTHER_FILES.find(([start]) => start.test(text)) ?? [];
-  return new InputError({ file }, `no CAN frame found: the file seems to be ${kind}`, mend);
+  const [, kind = 'text of no known log format', fix = EXPORT] = OTHER_FILES.find(([start]) => start.test(text)) ?? [];
+  return new InputError({ file }, `no CAN frame found: the file seems to be ${kind}`, fix);
 }
 
 /** Holds a text's first bytes until a line shows the format, and then has that format's parser read them all. */

@@ -1,4 +1,5 @@
 // Vector's and PEAK's records of errors and states, put into the form of linux/can/error.h.
+import { ERROR_PASSIVE_LIMIT, ERROR_WARNING_LIMIT } from '../../can/error-limits.js';
 import {
   CONTROLLER_STATUS,
   makeErrorReport,
@@ -10,12 +11,9 @@ import {
 
 export type Counters = Pick<ErrorDetail, 'transmitErrorCounter' | 'receiveErrorCounter'>;
 
-const WARNING_LIMIT = 96;
-const PASSIVE_LIMIT = 128;
-
 export function stateOfCounters({ transmitErrorCounter = 0, receiveErrorCounter = 0 }: Counters): ControllerState {
   const highest = Math.max(transmitErrorCounter, receiveErrorCounter);
-  return highest >= PASSIVE_LIMIT ? 'passive' : highest >= WARNING_LIMIT ? 'warning' : 'active';
+  return highest >= ERROR_PASSIVE_LIMIT ? 'passive' : highest >= ERROR_WARNING_LIMIT ? 'warning' : 'active';
 }
 
 /** The higher counter is the one that caused the state. Without counters, both directions are marked. */

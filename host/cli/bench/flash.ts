@@ -51,8 +51,8 @@ async function flash(role: Role, flags: FlashFlags, session: Session): Promise<v
   const release = await lock(namesOfPath(job.port), 'bench flash');
   try {
     if (!(await runFlashTool(job, (text) => session.stderr.write(text), session.catchInterrupt()))) {
-      const mend = `on Debian, run apt-get install ${DEBIAN_PACKAGES[tool]}, or choose another tool`;
-      throw new InputError({ file: '--tool' }, `${tool} is not installed`, mend);
+      const fix = `on Debian, run apt-get install ${DEBIAN_PACKAGES[tool]}, or choose another tool`;
+      throw new InputError({ file: '--tool' }, `${tool} is not installed`, fix);
     }
     const greeting = await greetFlashed(job);
     if (flags.json) return printJson(session, greeting);

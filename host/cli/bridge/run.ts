@@ -41,11 +41,11 @@ export interface BridgeFlags extends TransportFlags {
 }
 
 const MAX_QUEUE = 1_000_000;
-const ENDPOINT_MEND = 'write it like 192.0.2.7:20000 or [2001:db8::7]:20000';
+const ENDPOINT_FIX = 'write it like 192.0.2.7:20000 or [2001:db8::7]:20000';
 
 function readEndpoint(flag: string, text: string): { host?: string; port: number } {
   const [, bracketed, plain, port] = /^(?:(?:\[([^\]\s]+)\]|([^:[\]\s]+)):)?(\d+)$/.exec(text) ?? [];
-  if (port === undefined) throw new InputError({ file: flag }, `${quote(text)} is no address and port`, ENDPOINT_MEND);
+  if (port === undefined) throw new InputError({ file: flag }, `${quote(text)} is no address and port`, ENDPOINT_FIX);
   return { host: bracketed ?? plain, port: readWholeNumberFlag(flag, port, 1, 0xffff) };
 }
 
@@ -57,8 +57,8 @@ function readWaits(texts: string[]): Map<number | undefined, number> {
     const id = idText === undefined ? undefined : Number(idText);
     const waitUs = parseTimeUs(time);
     if (waitUs === undefined || waitUs > MAX_WAIT_US || (id ?? 0) > MAX_EXTENDED_ID) {
-      const mend = `write it like 2ms or 0x123=500us, up to ${formatTime(MAX_WAIT_US)}`;
-      throw new InputError({ file: '--wait' }, `${quote(text)} is no waiting time`, mend);
+      const fix = `write it like 2ms or 0x123=500us, up to ${formatTime(MAX_WAIT_US)}`;
+      throw new InputError({ file: '--wait' }, `${quote(text)} is no waiting time`, fix);
     }
     if (waits.has(id)) throw new InputError({ file: '--wait' }, `${quote(text)} is a second time`, 'keep one');
     waits.set(id, waitUs);
@@ -69,8 +69,8 @@ function readWaits(texts: string[]): Map<number | undefined, number> {
 function readStrategy({ strategy, group, wait = [] }: BridgeFlags): Pick<GatewayOptions, 'groupSize' | 'waitUsOf'> {
   const implied = impliedStrategy({ group: group !== undefined, wait: wait.length > 0 });
   if (strategy && strategy !== implied) {
-    const mend = `change --group or --wait, or use ${implied}`;
-    throw new InputError({ file: '--strategy' }, `${strategy} takes ${STRATEGY_NEEDS[strategy]}`, mend);
+    const fix = `change --group or --wait, or use ${implied}`;
+    throw new InputError({ file: '--strategy' }, `${strategy} takes ${STRATEGY_NEEDS[strategy]}`, fix);
   }
   const defaults = STRATEGY_DEFAULTS[implied];
   const waits = readWaits(wait);
@@ -85,7 +85,7 @@ export async function runBridge(bus: string, flags: BridgeFlags, session: Sessio
   if (!address) throw new InputError({ file: bus }, 'this is no bus to bridge', 'write socketcan:can0 or slcan:PORT');
   const listen = readEndpoint('--listen', flags.listen);
   const { host, port } = readEndpoint('--peer', flags.peer);
-  if (host === undefined) throw new InputError({ file: '--peer' }, 'the address is missing', ENDPOINT_MEND);
+  if (host === undefined) throw new InputError({ file: '--peer' }, 'the address is missing', ENDPOINT_FIX);
   const settings = { ...readStrategy(flags), queueLimit: readWholeNumberFlag('--queue', flags.queue, 1, MAX_QUEUE) };
   const durationUs = readSecondsFlagUs('--duration', flags.duration) ?? Infinity;
   const rates = readRates(flags);

@@ -56,10 +56,10 @@ export function readRates(flags: RateFlags, stated: BusRates = {}): BusRates {
 
 /** Reads `0x100-0x1FF,0x2A0`. */
 export async function readIdRanges(flag: string, text: string): Promise<IdRange[]> {
-  const { ID_RANGE_MEND, parseIdRange } = await import('../../capture/senders.js');
+  const { ID_RANGE_FIX, parseIdRange } = await import('../../capture/senders.js');
   return text.split(',').map((part) => {
     const range = parseIdRange(part);
-    if (!range) throw new InputError({ file: flag }, `"${part}" is no id`, ID_RANGE_MEND);
+    if (!range) throw new InputError({ file: flag }, `"${part}" is no id`, ID_RANGE_FIX);
     return range;
   });
 }

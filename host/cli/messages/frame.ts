@@ -33,7 +33,7 @@ export function addFrame(program: Command, session: Session): void {
     .option('--json', 'print JSON')
     .action((text: string, flags: FrameFlags) => {
       const frame = parseFrame(text);
-      if ('problem' in frame) throw new InputError({ file: text || 'frame' }, frame.problem, frame.mend);
+      if ('problem' in frame) throw new InputError({ file: text || 'frame' }, frame.problem, frame.fix);
       const bitrate = readBitrateFlag('--bitrate', flags.bitrate);
       const encoded = encodeFrame(frame);
       const dataPhase = dataPhaseOf(

@@ -24,14 +24,14 @@ export function addGenerate(program: Command, session: Session): void {
 }
 
 function readFlags(flags: Flags): GeneratorOptions {
-  const read = (flag: keyof Flags, value: number | undefined, least: number, most: number, mend: string): number => {
+  const read = (flag: keyof Flags, value: number | undefined, least: number, most: number, fix: string): number => {
     if (value !== undefined && value >= least && value <= most) return value;
-    throw new InputError({ file: `--${flag}` }, `cannot use ${quote(flags[flag])}`, mend);
+    throw new InputError({ file: `--${flag}` }, `cannot use ${quote(flags[flag])}`, fix);
   };
   const whole = (text: string): number | undefined => (/^\d+$/.test(text) ? Number(text) : undefined);
 
-  const nodeMend = `give 2 to ${MAX_GENERATED_NODES} nodes; a lone one would get no acknowledgement`;
-  const nodeCount = read('nodes', whole(flags.nodes), 2, MAX_GENERATED_NODES, nodeMend);
+  const nodeFix = `give 2 to ${MAX_GENERATED_NODES} nodes; a lone one would get no acknowledgement`;
+  const nodeCount = read('nodes', whole(flags.nodes), 2, MAX_GENERATED_NODES, nodeFix);
   const bitrate = read('bitrate', parseBitrate(flags.bitrate), MIN_BITRATE, MAX_BITRATE, 'give 1k to 1M, such as 250k');
   const load = read('load', parseFraction(flags.load), 0, 1, 'give up to 100%, such as 40%');
   const seed = read('seed', whole(flags.seed), 0, MAX_SEED, `give a whole number from 0 to ${MAX_SEED}`);

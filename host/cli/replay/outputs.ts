@@ -14,7 +14,7 @@ import { untilDrained, warnTo } from '../flags/transport.js';
 
 const DEFAULT_SIMULATED_BITRATE = 500_000;
 
-const FD_MENDS: Partial<Record<Destination['kind'], string>> = {
+const FD_FIXES: Partial<Record<Destination['kind'], string>> = {
   slcan: 'add --data-bitrate',
   socketcan: 'use an interface set up for CAN FD',
   sim: 'add --data-bitrate',
@@ -44,7 +44,7 @@ function fdRefusal({ path }: ReplayRequest, destination: Destination, fdFrame: F
   return new InputError(
     { file: path },
     problem,
-    `${FD_MENDS[destination.kind]}, or leave such frames out with --filter`,
+    `${FD_FIXES[destination.kind]}, or leave such frames out with --filter`,
   );
 }
 

@@ -48,7 +48,7 @@ export interface ReplayRequest extends Rates {
   printsFrames: boolean;
 }
 
-const TO_MEND = 'use --to socketcan:can0, slcan:PORT, sim or stdout';
+const TO_FIX = 'use --to socketcan:can0, slcan:PORT, sim or stdout';
 const [MIN_SPEED, MAX_SPEED] = [0.001, 1e6];
 
 export function readReplayRequest(words: string[], flags: ReplayFlags): ReplayRequest {
@@ -85,8 +85,8 @@ export function readReplayRequest(words: string[], flags: ReplayFlags): ReplayRe
 function readSchedule(flags: ReplayFlags): ScheduleOptions {
   const speed = Number((flags.speed ?? '1').replace(/x$/, ''));
   if (!(speed >= MIN_SPEED && speed <= MAX_SPEED)) {
-    const mend = `give a factor from ${MIN_SPEED} to ${MAX_SPEED}, or use -t`;
-    throw new InputError({ file: '--speed' }, `"${flags.speed}" is no speed`, mend);
+    const fix = `give a factor from ${MIN_SPEED} to ${MAX_SPEED}, or use -t`;
+    throw new InputError({ file: '--speed' }, `"${flags.speed}" is no speed`, fix);
   }
   const fromUs = readSecondsFlagUs('--from', flags.from);
   const untilUs = readSecondsFlagUs('--until', flags.until);
@@ -130,12 +130,12 @@ function readRouting(
   const mapped = { known: [...mappings.values()], destinationOf: (logged: string) => mappings.get(logged)! };
   if (to === undefined && mappings.size > 0) return mapped;
   // canplayer would send to the logged names. On a machine that is wired to a vehicle that should take a word.
-  if (to === undefined && !flags.dryRun) throw new InputError(place, 'no destination is named', TO_MEND);
+  if (to === undefined && !flags.dryRun) throw new InputError(place, 'no destination is named', TO_FIX);
   if (to === undefined || to === 'stdout' || to === 'sim' || to === 'socketcan') {
     return mappings.size > 0 ? mapped : { known: [], destinationOf: (name) => ({ kind: to ?? 'socketcan', name }) };
   }
   const address = readAddress(to, flags);
-  if (!address) throw new InputError(place, `"${to}" is no destination`, TO_MEND);
+  if (!address) throw new InputError(place, `"${to}" is no destination`, TO_FIX);
   if (mappings.size > 0) {
     throw new InputError(place, 'the mappings already say where frames go', `leave out --to and write ${to}=LOGGED`);
   }

@@ -123,7 +123,7 @@ class Replay {
     if (stopped) return;
     const { file, summary } = this.reader!;
     const { fromUs, untilUs, ignoreTimes, interfaces = [] } = this.request.schedule;
-    const refuse = (problem: string, mend: string): InputError => new InputError({ file }, problem, mend);
+    const refuse = (problem: string, fix: string): InputError => new InputError({ file }, problem, fix);
     if (!summary.timed && (fromUs ?? untilUs) !== undefined) {
       throw refuse('this capture has no times', 'leave out --from and --until');
     }

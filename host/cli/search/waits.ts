@@ -33,8 +33,8 @@ export function addSearchWaits(search: Command, session: Session): void {
 async function runSearchWaits(file: string, flags: WaitsFlags, session: Session): Promise<void> {
   const target = parseFraction(flags.target);
   if (!target || target > 0.5) {
-    const mend = 'give one above 0 and up to 0.5, such as 1e-4 or 0.1%';
-    throw new InputError({ file: '--target' }, `${quote(flags.target)} is no miss ratio`, mend);
+    const fix = 'give one above 0 and up to 0.5, such as 1e-4 or 0.1%';
+    throw new InputError({ file: '--target' }, `${quote(flags.target)} is no miss ratio`, fix);
   }
   const seed = optionalNumber('--seed', flags.seed, 0, 0xffffffff);
   const { loadCampaign } = await import('../../extensions/campaigns.js');

@@ -22,10 +22,10 @@ export interface Topology {
   messages: Placed[];
 }
 
-type Refuse = (path: (string | number)[], problem: string, mend: string) => InputError;
+type Refuse = (path: (string | number)[], problem: string, fix: string) => InputError;
 
 function refuser({ placeOf }: Traffic): Refuse {
-  return (path, problem, mend) => new InputError(placeOf('protocol', ...path), problem, mend);
+  return (path, problem, fix) => new InputError(placeOf('protocol', ...path), problem, fix);
 }
 
 export function topologyOf(traffic: Traffic, settings: BridgeSettings): Topology {
@@ -100,8 +100,8 @@ function readWaits({ waits = new Map() }: BridgeSettings, { messages }: Topology
   for (const [key, waitUs] of waits) {
     const id = /^(\d+|0x[0-9a-f]+)$/i.test(key) ? Number(key) : NaN;
     if (!bridged.has(id)) {
-      const mend = bridged.size > 0 ? `use one of ${listNames([...bridged].map(String))}` : 'remove it';
-      throw refuse(['waits', key], `no message with id ${key} crosses the radio`, mend);
+      const fix = bridged.size > 0 ? `use one of ${listNames([...bridged].map(String))}` : 'remove it';
+      throw refuse(['waits', key], `no message with id ${key} crosses the radio`, fix);
     }
     if (byId.has(id)) throw refuse(['waits', key], `id ${id} has two waiting times`, 'keep one');
     byId.set(id, waitUs);

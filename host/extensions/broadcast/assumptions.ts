@@ -16,7 +16,7 @@ export function brokenAssumption(
   { campaign, streams, totals }: Evidence,
   { errors, nodeDelay }: BroadcastSettings,
 ): string | undefined {
-  const { injector, witness, chains } = totals;
+  const { injector, observed, chains } = totals;
   const crashesUs = campaign.faults.flatMap(({ kind, fromUs }) => (kind === 'crash' ? fromUs : []));
   const injected = { faults: countFaults(totals), spansUs: injector.spansUs };
   // A crash can break a frame, as a fault does.
@@ -30,6 +30,7 @@ export function brokenAssumption(
   if (mostWithin(crashesUs, longestUs) > 1) return 'two crashes came within one delivery time, and one is assumed';
   const slow = chains.find(({ latencyUs }) => latencyUs > nodeDelay);
   if (slow) return `${slow.program.name} may act ${slow.latencyUs} µs late, and nodeDelay is ${nodeDelay} µs`;
-  if (witness?.strangers.size || witness?.devices.length) return 'the bus holds frames that are no streams of the set';
+  if (observed?.undeclaredIds.size || observed?.devices.length)
+    return 'the bus holds frames that are no streams of the set';
   return leftErrorActive(totals) ?? leftAlone(campaign);
 }

@@ -33,8 +33,8 @@ function protocolOf({ broadcast = 'unreliable', line, fd, id }: Message, file: s
   if (fd) throw new InputError({ file, line }, `id ${id} is a CAN FD frame`, 'broadcast classic frames only');
   const protocol = BROADCAST_PROTOCOLS.find((name) => name === broadcast);
   if (protocol) return protocol;
-  const mend = `use one of ${BROADCAST_PROTOCOLS.join(', ')}`;
-  throw new InputError({ file, line }, `broadcast cannot be ${quote(broadcast)}`, mend);
+  const fix = `use one of ${BROADCAST_PROTOCOLS.join(', ')}`;
+  throw new InputError({ file, line }, `broadcast cannot be ${quote(broadcast)}`, fix);
 }
 
 /** The set's own ids if they all leave room for the protocol bits, and otherwise their ranks. */
@@ -48,8 +48,8 @@ function streamNumbers(messages: Message[]): Identifier[] {
 export function designOf(set: MessageSet, bitrate: number, settings: BroadcastSettings, latencyUs = 0): Design {
   const messages = set.messages.toSorted(byPriority);
   if (messages.length === 0 || messages.length > MAX_STREAMS) {
-    const mend = `give from 1 to ${MAX_STREAMS} for atomic broadcast`;
-    throw new InputError({ file: set.file }, `there are ${messages.length} messages with a period`, mend);
+    const fix = `give from 1 to ${MAX_STREAMS} for atomic broadcast`;
+    throw new InputError({ file: set.file }, `there are ${messages.length} messages with a period`, fix);
   }
   const numbers = streamNumbers(messages);
   const streams = messages.map((message, rank) => {

@@ -138,8 +138,8 @@ function eventFindings(run: EventCase, totals: Totals, metrics: Record<string, n
   const { events, lostEvents, mergedEvents, falsePositives = 0, falsePositiveRatio: ratio = 0 } = metrics;
   const { tolerance = settings.method === 'bloom' ? Infinity : 0 } = settings;
   const disturbed = campaign.faults.length > 0;
-  const { witness } = totals;
-  const seen = witness ? frames.reduce((sum, frame) => sum + witness.framesOf(frame), 0) : readings.sink.frames;
+  const { observed } = totals;
+  const seen = observed ? frames.reduce((sum, frame) => sum + observed.framesOf(frame), 0) : readings.sink.frames;
   const findings: (Finding | false)[] = [
     disturbed &&
       totals.eventsLost > 0 && {

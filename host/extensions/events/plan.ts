@@ -14,8 +14,8 @@ import { Ledger } from './ledger.js';
 import { Readings } from './readings.js';
 import { carriesEvents, layoutOf, SINK, sourceNodesOf, type EventSettings } from './settings.js';
 
-const XR_MEND = 'CAN XR needs special controllers; use the simulated bench, or method: direct';
-const EVENTS_MEND = 'use the simulated bench, or method: direct with stuffing, which runs on any board';
+const XR_FIX = 'CAN XR needs special controllers; use the simulated bench, or method: direct';
+const EVENTS_FIX = 'use the simulated bench, or method: direct with stuffing, which runs on any board';
 
 export function planEvents(campaign: Campaign, settings: EventSettings, testCase: Case, channels: Channels): CasePlan {
   const layout = layoutOf(settings);
@@ -57,7 +57,7 @@ function extensionOf({ settings, testCase, frames, readings, ledger }: EventCase
   const needsXr = usesXr(layout) && index >= 0;
   return {
     capability: needsXr ? XR_CAPABILITY : EVENTS_CAPABILITY,
-    mend: usesXr(layout) ? XR_MEND : EVENTS_MEND,
+    fix: usesXr(layout) ? XR_FIX : EVENTS_FIX,
     async load(node) {
       await node.request('evnet', network);
       if (index < 0) return;

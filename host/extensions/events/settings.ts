@@ -75,8 +75,8 @@ export function carriesEvents(layout: EventLayout, { id, extended }: Identifier)
 export function checkSettings(settings: EventSettings, { set, bitrate, placeOf }: Traffic): void {
   const layout = layoutOf(settings);
   const { method, sources, nodes, id, m, k } = layout;
-  const refuse = (key: string, problem: string, mend: string): never => {
-    throw new InputError(placeOf('protocol', key), problem, mend);
+  const refuse = (key: string, problem: string, fix: string): never => {
+    throw new InputError(placeOf('protocol', key), problem, fix);
   };
   const applies = { m: method === 'bloom', k: method === 'bloom', slots: usesXr(layout), poll: usesXr(layout) };
   for (const key of ['m', 'k', 'slots', 'poll'] as const)

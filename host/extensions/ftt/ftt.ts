@@ -22,8 +22,8 @@ function masterOf({ set, placeOf }: Campaign, { master }: FttSettings): string {
   if (master === undefined)
     return set.nodes.find((name) => !set.messages.some(({ node }) => node === name)) ?? set.nodes[0]!;
   if (set.nodes.includes(master)) return master;
-  const mend = `use one of ${listNames(set.nodes)}, or give the set a column rx:NAME for it`;
-  throw new InputError(placeOf('protocol', 'master'), `there is no node ${quote(master)}`, mend);
+  const fix = `use one of ${listNames(set.nodes)}, or give the set a column rx:NAME for it`;
+  throw new InputError(placeOf('protocol', 'master'), `there is no node ${quote(master)}`, fix);
 }
 
 function checkPatternsFit(

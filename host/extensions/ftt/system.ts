@@ -21,8 +21,8 @@ export interface FttSystem {
 /** What `canrig analyze` and a campaign both have. */
 export type Source = Pick<Traffic, 'set' | 'bitrate' | 'dataBitrate' | 'placeOf'>;
 
-function refuseMessage(set: MessageSet, message: Message, problem: string, mend: string): InputError {
-  return new InputError({ file: set.file, line: message.line }, `${describeId(message)} ${problem}`, mend);
+function refuseMessage(set: MessageSet, message: Message, problem: string, fix: string): InputError {
+  return new InputError({ file: set.file, line: message.line }, `${describeId(message)} ${problem}`, fix);
 }
 
 const OR_ASYNCHRONOUS = 'or list the message under asynchronous';
@@ -91,8 +91,8 @@ export function designSystem(source: Source, settings: FttSettings): FttSystem {
 /** Why boards cannot run a design that can still be analysed. */
 export function obstaclesTo({ messages, workload, design, goal }: FttSystem, { set, placeOf }: Source): InputError[] {
   const { repLevel } = design.recovery;
-  const at = (key: string, problem: string, mend: string): InputError =>
-    new InputError(placeOf('protocol', key), problem, mend);
+  const at = (key: string, problem: string, fix: string): InputError =>
+    new InputError(placeOf('protocol', key), problem, fix);
   const relax = 'lower ber or raise unreliability';
   const offGrid = (['period', 'offset'] as const).map((key) => {
     const message = messages.find((each) => (each[`${key}Us`] ?? 0) % goal.cycleUs !== 0);

@@ -28,7 +28,7 @@ export interface FttCase {
 
 /** With nothing to disturb the bus, what the master reports as trouble excuses nothing. */
 function wasDisturbed(totals: Totals): boolean {
-  const foreign = (totals.witness?.strangers.size ?? 0) + (totals.witness?.devices.length ?? 0);
+  const foreign = (totals.observed?.undeclaredIds.size ?? 0) + (totals.observed?.devices.length ?? 0);
   return countFaults(totals) + foreign + sum(totals.chains.map(({ node }) => node.status.crashes)) > 0;
 }
 
@@ -44,7 +44,7 @@ function whyNoBounds({ campaign, masterName, reported }: FttCase, totals: Totals
 
 /**
  * A slave starts no frame that would end after its cycle, so whatever disturbs a window shows as an omission. The bound
- * in cycles therefore holds for every message whose omissions the server took and mended.
+ * in cycles therefore holds for every message whose omissions the server took and fixed.
  */
 function boundsFor(ftt: FttCase, totals: Totals): Bound[] {
   const { system, tables, reported } = ftt;

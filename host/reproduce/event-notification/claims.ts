@@ -1,4 +1,5 @@
 // The paper's claims beside our figures. Each has the range in which it counts as reproduced.
+import { median } from '../../can/median.js';
 import { xrLatencyBoundUs } from '../../model/events/formulas.js';
 import { mostHashes } from '../../protocols/events/bloom.js';
 import type { ReproducedRow } from '../../record/reproduction.js';
@@ -43,11 +44,6 @@ function breakEvenHz(runs: Measurement[], quantity: 'meanMs' | 'p99Ms'): number 
   if (index < 1) return gaps.at(index)!.rate;
   const [before, after] = [gaps[index - 1]!, gaps[index]!];
   return Math.round(before.rate + ((after.rate - before.rate) * before.gap) / (before.gap - after.gap));
-}
-
-function median(values: number[]): number {
-  const sorted = values.toSorted((a, b) => a - b);
-  return (sorted[(sorted.length - 1) >> 1]! + sorted[sorted.length >> 1]!) / 2;
 }
 
 function latencyClaims(runs: Measurement[]): ReproducedRow[] {

@@ -1,4 +1,5 @@
 // Each message's longest response across the runs of a campaign.
+import { median } from '../../can/median.js';
 import { chart, pathOf, type Point } from '../../report/html/chart.js';
 import { badge, figureCells, markup, table, type Markup } from '../../report/html/markup.js';
 import { countOf, formatNumber, hexOf, labelOf, mostOf } from '../../report/wording.js';
@@ -13,8 +14,8 @@ const LABEL_WIDTH = 130;
 /** The last run against the median of those before it, as a fraction. */
 function changeOf({ measuredUs }: Message): number | null {
   const earlier = measuredUs.slice(0, -1).filter((timeUs) => timeUs !== null);
-  const [last, median] = [measuredUs.at(-1), earlier.sort((a, b) => a - b)[earlier.length >> 1]];
-  return last && median ? last / median - 1 : null;
+  const [last, usual] = [measuredUs.at(-1), median(earlier)];
+  return last && usual ? last / usual - 1 : null;
 }
 
 function shareOf({ measuredUs, deadlineUs }: Message): number {

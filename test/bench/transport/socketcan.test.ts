@@ -31,11 +31,11 @@ describe('sending', () => {
     ['bus-off', (kernel) => (kernel.link.state = 'BUS-OFF'), 'ip link set can0 type can restart'],
     ['down', (kernel) => (kernel.attributes.flags = '0x80'), 'ip link set can0 up'],
     ['unplugged', (kernel) => (kernel.attributes = {}), 'went away'],
-  ])('says so when the queue stalls because the interface is %s', async (_, change, mend) => {
+  ])('says so when the queue stalls because the interface is %s', async (_, change, fix) => {
     const { kernel, transport } = await setUp({ sendTimeoutMs: 5, onRecord: undefined });
     kernel.hasRoom = () => false;
     change(kernel);
-    await expect(transport.send(frame('123#'))).rejects.toThrow(mend);
+    await expect(transport.send(frame('123#'))).rejects.toThrow(fix);
   });
 
   it('counts a bus-off that the interface has recovered from, and a spell of being down, as losses of the link', async () => {

@@ -40,7 +40,7 @@ describe('canrig frame', () => {
     ['123#112233445566778899', /9 bytes do not fit a classic frame; use 8 bytes or fewer/],
     ['FFF#11', /above 7FF; write 00000FFF/],
     ['123##1112233445566778899', /no CAN FD frame has 9 bytes; use 0 to 8, 12, 16/],
-  ])('refuses %s with cause and mend, and writes nothing', async (text, message) => {
+  ])('refuses %s with cause and fix, and writes nothing', async (text, message) => {
     const file = scratch()('frame.vcd');
     expect(await canrig('frame', text, '--vcd', file)).toMatchObject({
       code: 2,

@@ -130,8 +130,8 @@ function checkColumns({ fields, others }: Columns, line: number, set: SetBuilder
   for (const { heading } of others) {
     const meant = /^rx/i.test(heading) ? 'rx:NODE' : probableField(heading, fields);
     if (meant) {
-      const mend = `write "${meant}" if you meant that, or start the heading with # to have the column ignored`;
-      throw new InputError(set.at(line), `unknown column ${quote(heading)}`, mend);
+      const fix = `write "${meant}" if you meant that, or start the heading with # to have the column ignored`;
+      throw new InputError(set.at(line), `unknown column ${quote(heading)}`, fix);
     }
   }
   const missing = REQUIRED_FIELDS.find((field) => !fields.has(field));

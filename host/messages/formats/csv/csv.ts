@@ -49,8 +49,8 @@ function checkWidths({ header, rows, delimiter }: Table, columns: Columns, set: 
     }
     const surplus = cells.slice(most).find(Boolean);
     if (surplus !== undefined) {
-      const mend = `remove it, or put quotes around a cell that holds a ${quote(delimiter)}`;
-      throw new InputError(set.at(line), `${quote(surplus)} stands beyond the last column`, mend);
+      const fix = `remove it, or put quotes around a cell that holds a ${quote(delimiter)}`;
+      throw new InputError(set.at(line), `${quote(surplus)} stands beyond the last column`, fix);
     }
   }
 }
@@ -63,8 +63,8 @@ function reportOtherColumns({ header, rows }: Table, others: Column[], set: SetB
     const filled = rows.map(({ cells }) => cells[index] ?? '').filter(Boolean);
     const label = heading ? quote(heading) : `number ${index + 1}`;
     if (filled.length > 0 && filled.every(parseCriticality) && !filled.every((cell) => /^none$/i.test(cell))) {
-      const mend = 'head it rx:NODE, or start its heading with # to have it ignored';
-      throw new InputError(set.at(header.line), `column ${label} holds criticalities but names no receiver`, mend);
+      const fix = 'head it rx:NODE, or start its heading with # to have it ignored';
+      throw new InputError(set.at(header.line), `column ${label} holds criticalities but names no receiver`, fix);
     }
     if (heading || filled.length > 0) ignored.push(label);
   }

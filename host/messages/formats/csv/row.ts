@@ -60,13 +60,13 @@ export class RowReader {
     return column ? this.row.cells[column.index]! : '';
   }
 
-  private fail(problem: string, mend: string): never {
-    throw new InputError(this.set.at(this.row.line), problem, mend);
+  private fail(problem: string, fix: string): never {
+    throw new InputError(this.set.at(this.row.line), problem, fix);
   }
 
-  private reject(field: Field, problem: string, mend: string): never {
+  private reject(field: Field, problem: string, fix: string): never {
     const text = this.cell(field);
-    return this.fail(text === '' ? `the ${field} is empty` : `${field} ${quote(text)} ${problem}`, mend);
+    return this.fail(text === '' ? `the ${field} is empty` : `${field} ${quote(text)} ${problem}`, fix);
   }
 
   /** The cell with a decimal point and no grouping; empty if it is no number. */
@@ -162,8 +162,8 @@ export class RowReader {
     if (this.cell('data') === '') return undefined;
     const bytes = parseBytes(this.cell('data').replace(/\b0x|[ :-]/gi, ''));
     if (bytes?.length === size) return formatBytes(bytes);
-    const mend = `give ${2 * size} hex digits; a leading 0x keeps a spreadsheet from changing them`;
-    return this.reject('data', `is not ${size} bytes in hex`, mend);
+    const fix = `give ${2 * size} hex digits; a leading 0x keeps a spreadsheet from changing them`;
+    return this.reject('data', `is not ${size} bytes in hex`, fix);
   }
 
   private receptions(sender: string): Map<string, Criticality> {
@@ -173,8 +173,8 @@ export class RowReader {
       if (text === '' || (node === sender && /^(-|tx)$/i.test(text))) continue;
       const criticality = parseCriticality(text);
       if (!criticality) {
-        const mend = `write high, low, low:N with N up to ${MAX_ALLOWED_FLAGS}, or none`;
-        this.fail(`${quote(text)} under ${quote(heading)} is not a criticality`, mend);
+        const fix = `write high, low, low:N with N up to ${MAX_ALLOWED_FLAGS}, or none`;
+        this.fail(`${quote(text)} under ${quote(heading)} is not a criticality`, fix);
       }
       if (node !== sender) receptions.set(node, criticality);
     }

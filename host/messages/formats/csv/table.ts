@@ -99,8 +99,8 @@ function findHeader(text: string, set: SetBuilder): Pick<Table, 'delimiter' | 'h
     }
   }
   if (best) return best;
-  const mend = 'start a CSV with a row such as "id,node,size,period", or name a DBC file';
-  throw new InputError(set.at(1), text.trim() === '' ? 'the file is empty' : 'no header row found', mend);
+  const fix = 'start a CSV with a row such as "id,node,size,period", or name a DBC file';
+  throw new InputError(set.at(1), text.trim() === '' ? 'the file is empty' : 'no header row found', fix);
 }
 
 /** Empty if the text does not start with a row of CSV, which a title need not be. */

@@ -128,8 +128,8 @@ class DbcReader {
     const cycleTime = this.database.value('cycleTime', rawId);
     const timeUs = Number((Number(cycleTime?.text ?? 0) * 1000).toPrecision(15));
     if (timeUs === 0 || (timeUs >= MIN_PERIOD_US && timeUs <= MAX_TIME_US)) return timeUs;
-    const mend = 'give milliseconds, from 0.001 up to 24 h, or 0 for none';
-    throw new InputError(this.set.at(cycleTime!.line), `${quote(cycleTime!.text)} is not a cycle time`, mend);
+    const fix = 'give milliseconds, from 0.001 up to 24 h, or 0 for none';
+    throw new InputError(this.set.at(cycleTime!.line), `${quote(cycleTime!.text)} is not a cycle time`, fix);
   }
 
   private bitrate(attribute: 'bitrate' | 'dataBitrate', most: number): number | undefined {
