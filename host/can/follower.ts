@@ -8,7 +8,7 @@ const NOTHING = 0;
 export const STARTED = 1;
 export const COMPLETED = 2;
 export const BROKEN = 3;
-export type Sighting = typeof NOTHING | typeof STARTED | typeof COMPLETED | typeof BROKEN;
+export type FrameEvent = typeof NOTHING | typeof STARTED | typeof COMPLETED | typeof BROKEN;
 
 /** Follows a line without driving it, as a monitor, an injector and a gate do. */
 export class Follower {
@@ -41,7 +41,7 @@ export class Follower {
     return this.inTail && !this.idle ? this.decoder.position + this.recessiveRun - EOF_BITS : -1;
   }
 
-  push(level: number): Sighting {
+  push(level: number): FrameEvent {
     this.wireBits++;
     if (!this.inFrame) return this.pushBetweenFrames(level);
     const outcome = this.decoder.push(level);
@@ -58,7 +58,7 @@ export class Follower {
     this.recessiveRun = recessiveRun;
   }
 
-  private pushBetweenFrames(level: number): Sighting {
+  private pushBetweenFrames(level: number): FrameEvent {
     if (level !== DOMINANT) {
       if (this.recessiveRun < IDLE_RUN_BITS) this.recessiveRun++;
       return NOTHING;

@@ -14,7 +14,7 @@ export interface DeviceJudgement {
 export function judgeDevices(observed: MonitorWatch, durationUs: number, whole: boolean): DeviceJudgement {
   const { devices, resolutionUs } = observed;
   const doubt = !whole ? 'it lost frames' : observed.hostStamped && 'it has no time stamps of its own';
-  const breach = (kind: string, lead: string, describe: (watch: DeviceWatch) => string | false): Finding[] =>
+  const violation = (kind: string, lead: string, describe: (watch: DeviceWatch) => string | false): Finding[] =>
     about(
       kind,
       doubt ? 'inconclusive' : 'fail',
@@ -28,16 +28,16 @@ export function judgeDevices(observed: MonitorWatch, durationUs: number, whole: 
   const results = devices.map((watch) => resultOf(watch, observed, durationUs));
   const resultFor = (watch: DeviceWatch): DeviceResult => results[devices.indexOf(watch)]!;
   const findings = [
-    ...breach('device-absent', "a device's message was absent", (watch) => {
+    ...violation('device-absent', "a device's message was absent", (watch) => {
       const { absences, frames, longestSilenceUs } = resultFor(watch);
       return absences > 0 && (frames === 0 ? 'never seen' : `${absences}×, for up to ${time(longestSilenceUs)}`);
     }),
-    ...breach(
+    ...violation(
       'device-period',
       "a device's period is off",
       (watch) => watch.offPeriod(resolutionUs) && `${time(watch.periodUs!)}, not ${time(watch.message.periodUs)}`,
     ),
-    ...breach(
+    ...violation(
       'device-jitter',
       "a device's jitter is too large",
       (watch) =>

@@ -2,8 +2,8 @@
 import type { EventValues } from '../../firmware-protocol/commands.js';
 import type { CaseProgram } from '../campaign/programs.js';
 
-/** Of faults that seldom hide a frame, so many explain one. Beyond this, a case is in doubt. */
-const FAULTS_PER_EXCUSE = 10;
+/** The monitor may lack one frame for every ten faults of a kind that seldom hides a frame. */
+const FAULTS_PER_HIDDEN_FRAME = 10;
 const ERROR_FLAG_BITS = 6;
 const SHORTEST_CRC_BITS = 15;
 
@@ -27,12 +27,14 @@ export class FaultSites {
   }
 
   /** How many frames a slot's `count` faults can explain. Those whose events were lost are taken to be like the rest. */
-  excuses(fault: CaseProgram['injector'][number], slot: number, count: number): number {
+  framesExplained(fault: CaseProgram['injector'][number], slot: number, count: number): number {
     const sites = this.slots.get(slot);
     // An aimed or a periodic fault can hit the few bits that matter every time. A random one cannot.
     const random = 'mean' in fault && fault.mean !== undefined;
-    if (random || !sites) return Math.ceil(count / FAULTS_PER_EXCUSE);
+    if (random || !sites) return Math.ceil(count / FAULTS_PER_HIDDEN_FRAME);
     const { never, seldom, always } = sites;
-    return Math.ceil((count * (always * FAULTS_PER_EXCUSE + seldom)) / (FAULTS_PER_EXCUSE * (never + seldom + always)));
+    return Math.ceil(
+      (count * (always * FAULTS_PER_HIDDEN_FRAME + seldom)) / (FAULTS_PER_HIDDEN_FRAME * (never + seldom + always)),
+    );
   }
 }

@@ -36,7 +36,7 @@ export function judgeTally(
   const findings = [
     ...own,
     ...failures(counted, campaign.allow),
-    ...doubts(counted),
+    ...unjudgeable(counted),
     ...uncounted(counted, campaign.allow),
     ...(reconciled?.findings ?? []),
     ...(devices?.findings ?? []),
@@ -58,7 +58,7 @@ export function judgeTally(
 /** The findings that rest on the messages' results alone, for a bench without boards. */
 export function judgeMessages(messages: MessageResult[], allow: readonly string[]): Finding[] {
   const counted = { messages, nodes: [] };
-  return [...failures(counted, allow), ...doubts(counted), ...messageNotes(counted)];
+  return [...failures(counted, allow), ...unjudgeable(counted), ...messageNotes(counted)];
 }
 
 /** The result of a case that has findings and no totals. */
@@ -102,7 +102,7 @@ function failures({ messages, nodes }: Pick<Tally, 'messages' | 'nodes'>, allow:
   ];
 }
 
-function doubts({ messages }: Pick<Tally, 'messages'>): Finding[] {
+function unjudgeable({ messages }: Pick<Tally, 'messages'>): Finding[] {
   const findings = about(
     'totals-lost',
     'inconclusive',

@@ -6,9 +6,9 @@ import type { CaseProgram } from '../campaign/programs.js';
 import type { MonitorWatch } from './monitor-watch.js';
 import type { ChainTotals, Totals } from './totals.js';
 
-interface Account {
+interface FrameCount {
   text: string;
-  state: 'agreed' | 'short' | 'excused' | 'surplus';
+  state: 'agreed' | 'short' | 'explained' | 'surplus';
 }
 
 export interface Reconciliation {
@@ -18,14 +18,14 @@ export interface Reconciliation {
 }
 
 export function reconcile(program: CaseProgram, totals: Totals, observed: MonitorWatch): Reconciliation {
-  const vouched = vouchedFor(program, totals, observed);
-  const accounts = totals.chains.flatMap((chain) =>
-    accountsOf(chain, excusesOf(chain, program, totals, observed), vouched, observed),
+  const confirmed = confirmedByReceivers(program, totals, observed);
+  const frameCounts = totals.chains.flatMap((chain) =>
+    frameCountsOf(chain, explainedByFaults(chain, program, totals, observed), confirmed, observed),
   );
-  const listed = (state: Account['state']) => (account: Account) => account.state === state && account.text;
+  const listed = (state: FrameCount['state']) => (count: FrameCount) => count.state === state && count.text;
   const lost = [
     ...about('frames-lost', 'inconclusive', 'the monitor reported a loss', [...observed.losses], (cause) => cause),
-    ...about('frames-lost', 'inconclusive', 'the monitor lacks frames that were sent', accounts, listed('short')),
+    ...about('frames-lost', 'inconclusive', 'the monitor lacks frames that were sent', frameCounts, listed('short')),
   ];
   const findings = [
     ...lost,
@@ -33,15 +33,15 @@ export function reconcile(program: CaseProgram, totals: Totals, observed: Monito
       'frames-surplus',
       'inconclusive',
       "the monitor has more frames than were sent, so another device uses the id or a node's totals are wrong",
-      accounts,
+      frameCounts,
       listed('surplus'),
     ),
     ...about(
       'frames-unseen',
       'pass',
       "the monitor has fewer frames than were sent, which faults on the nodes' receive paths can explain",
-      accounts,
-      listed('excused'),
+      frameCounts,
+      listed('explained'),
     ),
     ...about('strangers', 'pass', 'no node or declared device sends', [...observed.undeclaredIds.values()], nameOf),
     ...[...observed.warnings].map((text): Finding => ({ kind: 'monitor-warning', verdict: 'pass', text })),
@@ -50,46 +50,48 @@ export function reconcile(program: CaseProgram, totals: Totals, observed: Monito
 }
 
 /** By a flow's rank, the most frames that one receiver got beyond those that faults on its own path can explain. */
-function vouchedFor(program: CaseProgram, totals: Totals, observed: MonitorWatch): number[] {
+function confirmedByReceivers(program: CaseProgram, totals: Totals, observed: MonitorWatch): number[] {
   const most: number[] = [];
   for (const chain of totals.chains) {
-    const excuses = excusesOf(chain, program, totals, observed);
+    const explained = explainedByFaults(chain, program, totals, observed);
     for (const [slot, { rank }] of chain.program.receives.entries()) {
-      most[rank] = Math.max(most[rank] ?? 0, chain.node.rx[slot]!.frames - excuses);
+      most[rank] = Math.max(most[rank] ?? 0, chain.node.rx[slot]!.frames - explained);
     }
   }
   return most;
 }
 
 /**
- * How many frames a node may have taken for good that the monitor rightly did not. It takes a fault on the node's own
+ * How many frames a node may have counted as valid that the monitor rightly did not. It takes a fault on the node's own
  * receive path, which hides an error flag or moves the start of a frame.
  */
-function excusesOf(
+function explainedByFaults(
   { channel }: ChainTotals,
   program: CaseProgram,
   { injector }: Totals,
   observed: MonitorWatch,
 ): number {
-  return program.injector.reduce((excuses, fault, slot) => {
-    if (fault.ch !== channel && fault.ch !== ALL_CHANNELS) return excuses;
-    return excuses + observed.faultSites.excuses(fault, slot, injector.slots[slot]!.count);
+  return program.injector.reduce((explained, fault, slot) => {
+    if (fault.ch !== channel && fault.ch !== ALL_CHANNELS) return explained;
+    return explained + observed.faultSites.framesExplained(fault, slot, injector.slots[slot]!.count);
   }, 0);
 }
 
 /** An error in the last bit leaves a frame that only its sender took for broken, so any attempt may have been seen. */
-function accountsOf(
+function frameCountsOf(
   { program, node }: ChainTotals,
-  excuses: number,
-  vouched: number[],
+  explained: number,
+  confirmed: number[],
   observed: MonitorWatch,
-): Account[] {
+): FrameCount[] {
   const counts = program.sends.map((flow, slot) => ({ flow, seen: observed.framesOf(flow.wire), ...node.tx[slot]! }));
   const missing = counts.reduce((sum, { sent, seen }) => sum + Math.max(0, sent - seen), 0);
   return counts.map(({ flow, seen, sent, retries, dropped, wiped, waiting }) => {
     const attempts = sent + retries + dropped + Math.min(wiped, node.status.crashes) + Math.min(waiting, 1);
-    const short = missing > excuses || (vouched[flow.rank] ?? 0) > seen ? 'short' : 'excused';
-    const state = seen < sent ? short : seen > attempts ? 'surplus' : 'agreed';
-    return { state, text: `${nameOf(flow)} (${seen} of ${sent})` };
+    const text = `${nameOf(flow)} (${seen} of ${sent})`;
+    if (seen >= sent) return { state: seen > attempts ? 'surplus' : 'agreed', text };
+    const tooManyForFaults = missing > explained;
+    const aReceiverHasMore = (confirmed[flow.rank] ?? 0) > seen;
+    return { state: tooManyForFaults || aReceiverHasMore ? 'short' : 'explained', text };
   });
 }

@@ -107,9 +107,9 @@ export class Bus implements BusLine {
       if (tap.gate === undefined) tap.controller.sample(view);
       else sampleThroughGate(tap.controller, tap.gate, view);
     }
-    const sighting = this.follower.push(line);
-    disturber?.afterBit(line, sighting);
-    if (sighting === COMPLETED) this.onFrame?.(this.follower.decoder.frame(), this.nowUs);
+    const frameEvent = this.follower.push(line);
+    disturber?.afterBit(line, frameEvent);
+    if (frameEvent === COMPLETED) this.onFrame?.(this.follower.decoder.frame(), this.nowUs);
     this.onBit?.(line);
   }
 }

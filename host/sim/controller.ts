@@ -21,19 +21,19 @@ export interface ControllerClient {
    * Lets the bus take frames whole, with the same callbacks at the same times. It promises that they only queue or
    * withdraw frames and set quiet alarms: they switch no controller off or on, and look at no bit of the line.
    */
-  readonly wholeFrames?: WholeFrameTerms;
+  readonly wholeFrames?: WholeFrameOptions;
 }
 
 /** The calls that a client can do without in a whole frame. They must not change once it is on the bus. */
-export interface WholeFrameTerms {
+export interface WholeFrameOptions {
   /** `attemptEnded('lost-arbitration')` does nothing. */
-  readonly ignoresLosing?: boolean;
+  readonly ignoresLostArbitration?: boolean;
   /** Hears whole frames in place of `received`, which must then have no effect that others could see. */
-  readonly audience?: Audience;
+  readonly sharedReceiver?: SharedReceiver;
 }
 
 /** Receives a whole frame once for all the clients that name it. */
-export interface Audience {
+export interface SharedReceiver {
   /** The frame is for all of `listening` but the sender. That is the same set for as long as it has the same members. */
   received(decoder: FrameDecoder, sender: Controller, listening: ReadonlySet<Controller>): void;
 }

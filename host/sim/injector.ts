@@ -1,6 +1,6 @@
 import { ALL_CHANNELS, type Args, type EventValues } from '../../firmware-protocol/commands.js';
 import { DOMINANT, fieldAt, RECESSIVE } from '../can/fields.js';
-import { STARTED, type Sighting } from '../can/follower.js';
+import { STARTED, type FrameEvent } from '../can/follower.js';
 import type { Frame } from '../can/frame.js';
 import type { Alarm, Bus } from './bus.js';
 import { AimedSource, TimedSource, type FaultSource } from './fault-sources.js';
@@ -44,7 +44,7 @@ export class Injector implements Disturber, Alarm {
     return this.timed.reduce((earliest, source) => Math.min(earliest, source.dueUs), Infinity);
   }
 
-  /** Puts every channel back to pass, for good. */
+  /** Puts every channel back to pass, for the rest of the run. */
   disarm(): void {
     this.aimed = [];
     this.timed = [];
@@ -83,16 +83,16 @@ export class Injector implements Disturber, Alarm {
     return view;
   }
 
-  afterBit(line: number, sighting: Sighting): void {
+  afterBit(line: number, frameEvent: FrameEvent): void {
     for (const source of this.aimed) {
-      if (sighting === STARTED) source.frameStarted();
+      if (frameEvent === STARTED) source.frameStarted();
       else if (this.position > 0) source.see(this.position, line);
     }
     if (this.active) {
       for (const source of this.sources) if (source.bitsLeft > 0) source.bitsLeft--;
       this.active = this.sources.some((source) => source.bitsLeft > 0);
     }
-    if (this.unreported.length > 0) this.reportOnceIdentified(sighting);
+    if (this.unreported.length > 0) this.reportOnceIdentified(frameEvent);
     this.watching = this.active || this.aimed.length > 0 || this.unreported.length > 0;
   }
 
@@ -105,9 +105,9 @@ export class Injector implements Disturber, Alarm {
     this.watching = this.active = true;
   }
 
-  private reportOnceIdentified(sighting: Sighting): void {
+  private reportOnceIdentified(frameEvent: FrameEvent): void {
     const { decoder, inFrame } = this.bus.follower;
-    if (sighting === STARTED) for (const fault of this.unreported) fault.position = fault.event.wire = 0;
+    if (frameEvent === STARTED) for (const fault of this.unreported) fault.position = fault.event.wire = 0;
     if (inFrame && !decoder.identified) return;
     for (const { event, position } of this.unreported) {
       const id =

@@ -1,5 +1,5 @@
 import type { FrameDecoder } from '../can/decoder.js';
-import type { Audience, Controller } from './controller.js';
+import type { SharedReceiver, Controller } from './controller.js';
 import type { Gate, Tap } from './tap.js';
 
 function isSettled({ controller, gate }: Tap): boolean {
@@ -11,24 +11,24 @@ function isSettled({ controller, gate }: Tap): boolean {
  * Who is on a settled bus, sorted by what a whole frame must do for them, so that its cost hardly grows with their
  * number. Whole frames change none of this but the error counters. Every list is in the order of the taps.
  */
-export class Roster {
+export class TapGroups {
   /** The taps whose controllers are switched on, and those controllers. */
   taps: Tap[] = [];
   controllers: Controller[] = [];
   /** Gates that must be asked about other nodes' frames. */
   alertGates: Gate[] = [];
-  someoneHearsOfLosing = false;
+  reportsLostArbitration = false;
 
   private listening: ReadonlySet<Controller> = new Set();
-  private audiences: Audience[] = [];
-  private lone: Controller[] = [];
+  private sharedReceivers: SharedReceiver[] = [];
+  private separateReceivers: Controller[] = [];
   private withReceiveErrors: Controller[] = [];
 
   /** Returns false if the bus is not settled, or has a part that needs every bit. */
   take(taps: readonly Tap[]): boolean {
     if (!taps.every(isSettled)) return false;
     const on = taps.filter(({ controller }) => !controller.off);
-    if (on.length !== this.taps.length || on.some((tap, index) => tap !== this.taps[index])) this.enrol(on);
+    if (on.length !== this.taps.length || on.some((tap, index) => tap !== this.taps[index])) this.regroup(on);
     this.withReceiveErrors = this.controllers.filter(({ counters }) => counters.receive > 0);
     this.alertGates = [];
     for (const { gate } of taps) if (gate && !gate.ignoresOthers) this.alertGates.push(gate);
@@ -49,18 +49,20 @@ export class Roster {
   }
 
   deliver(decoder: FrameDecoder, sender: Controller): void {
-    const { audiences, lone } = this;
-    for (let index = 0; index < audiences.length; index++) audiences[index]!.received(decoder, sender, this.listening);
-    for (let index = 0; index < lone.length; index++) if (lone[index] !== sender) lone[index]!.client.received(decoder);
+    const { sharedReceivers, separateReceivers } = this;
+    for (let index = 0; index < sharedReceivers.length; index++)
+      sharedReceivers[index]!.received(decoder, sender, this.listening);
+    for (let index = 0; index < separateReceivers.length; index++)
+      if (separateReceivers[index] !== sender) separateReceivers[index]!.client.received(decoder);
   }
 
-  private enrol(taps: Tap[]): void {
+  private regroup(taps: Tap[]): void {
     this.taps = taps;
     this.controllers = taps.map(({ controller }) => controller);
     this.listening = new Set(this.controllers);
     const terms = this.controllers.map(({ client }) => client.wholeFrames!);
-    this.audiences = [...new Set(terms.flatMap(({ audience }) => audience ?? []))];
-    this.lone = this.controllers.filter((_, index) => !terms[index]!.audience);
-    this.someoneHearsOfLosing = terms.some(({ ignoresLosing }) => !ignoresLosing);
+    this.sharedReceivers = [...new Set(terms.flatMap(({ sharedReceiver }) => sharedReceiver ?? []))];
+    this.separateReceivers = this.controllers.filter((_, index) => !terms[index]!.sharedReceiver);
+    this.reportsLostArbitration = terms.some(({ ignoresLostArbitration }) => !ignoresLostArbitration);
   }
 }

@@ -1,5 +1,5 @@
 // What hangs on the simulated bus, and what its two ways of running a frame see of it.
-import type { Follower, Sighting } from '../can/follower.js';
+import type { Follower, FrameEvent } from '../can/follower.js';
 import type { Frame } from '../can/frame.js';
 import type { Controller } from './controller.js';
 
@@ -35,7 +35,7 @@ export interface Disturber {
   readonly active: boolean;
   beforeBit(line: number): void;
   viewOf(channel: number, line: number): number;
-  afterBit(line: number, sighting: Sighting): void;
+  afterBit(line: number, frameEvent: FrameEvent): void;
   /**
    * Lets the bus take frames whole. Asked while `watching` and not `active`: would the frame, from its SOF to the end of
    * its intermission, start no fault and leave nothing to remember?

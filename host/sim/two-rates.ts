@@ -69,9 +69,9 @@ export class TwoRates {
     }
     this.followerSampled = this.samples(taps.length, !fast || follower.inDataPhase);
     if (this.followerSampled) {
-      const sighting = follower.push(line);
-      disturber?.afterBit(line, sighting);
-      if (sighting === COMPLETED) bus.onFrame?.(follower.decoder.frame(), bus.nowUs);
+      const frameEvent = follower.push(line);
+      disturber?.afterBit(line, frameEvent);
+      if (frameEvent === COMPLETED) bus.onFrame?.(follower.decoder.frame(), bus.nowUs);
     }
     bus.onBit?.(line);
   }

@@ -29,7 +29,7 @@ import { MAX_CLASSIC_SIZE, type Frame } from '../can/frame.js';
 import { arbitrationKey } from '../can/identifier.js';
 import { WireFrame } from '../can/wire-frame.js';
 import type { Controller } from './controller.js';
-import { Roster } from './tap-groups.js';
+import { TapGroups } from './tap-groups.js';
 import type { BusLine, Tap } from './tap.js';
 import type { Timeline } from './timeline.js';
 import { isXr } from './xr-controller.js';
@@ -53,7 +53,7 @@ export class WholeFrames {
   /** How many frames went this way. */
   count = 0;
 
-  private readonly roster = new Roster();
+  private readonly groups = new TapGroups();
   private readonly decoder = new FrameDecoder();
   private readonly winningWire = new WireFrame();
   private readonly losingWire = new WireFrame();
@@ -76,7 +76,7 @@ export class WholeFrames {
     const { disturber } = bus;
     if (bus.onBit || (disturber && (disturber.active || !disturber.spares))) return false;
     const limitBit = Math.min(endBit, timeline.quietUntilBit());
-    if (limitBit <= timeline.bit || !this.roster.take(this.taps)) return false;
+    if (limitBit <= timeline.bit || !this.groups.take(this.taps)) return false;
     while (timeline.bit < limitBit) {
       timeline.ringDue();
       this.collectOffers();
@@ -87,7 +87,7 @@ export class WholeFrames {
   }
 
   private collectOffers(): void {
-    const { controllers, taps } = this.roster;
+    const { controllers, taps } = this.groups;
     let offers = 0;
     for (let index = 0; index < controllers.length; index++) {
       const controller = controllers[index]!;
@@ -110,9 +110,9 @@ export class WholeFrames {
     if (!frame) return false;
     const endBit = this.timeline.bit + lengthOf(frame, this.bus.stuffBitsTakeTime);
     const idleBit = endBit + INTERMISSION_BITS;
-    if (idleBit > limitBit || !this.runsItsCourse(frame, sender, idleBit)) return false;
+    if (idleBit > limitBit || !this.staysUndisturbed(frame, sender, idleBit)) return false;
     this.decoder.load(frame);
-    if (this.roster.someoneHearsOfLosing) this.tellLosers(winner);
+    if (this.groups.reportsLostArbitration) this.tellLosers(winner);
     this.complete(sender.controller, endBit);
     this.timeline.advanceTo(idleBit);
     this.count++;
@@ -151,11 +151,11 @@ export class WholeFrames {
     return frame;
   }
 
-  private runsItsCourse(frame: Frame, { controller, gate }: Tap, idleBit: number): boolean {
-    const { roster, timeline } = this;
-    if (roster.controllers.length < 2 + this.partners.length || controller.counters.state !== 'active') return false;
+  private staysUndisturbed(frame: Frame, { controller, gate }: Tap, idleBit: number): boolean {
+    const { groups, timeline } = this;
+    if (groups.controllers.length < 2 + this.partners.length || controller.counters.state !== 'active') return false;
     if (gate && !gate.ignores!(frame, true)) return false;
-    for (const alert of roster.alertGates) if (!alert.ignores!(frame, false)) return false;
+    for (const alert of groups.alertGates) if (!alert.ignores!(frame, false)) return false;
     const { disturber } = this.bus;
     return !disturber?.watching || disturber.spares!(frame, timeline.nowUs, timeline.timeUsOf(idleBit));
   }
@@ -164,7 +164,7 @@ export class WholeFrames {
     const losses: { controller: Controller; bit: number }[] = [];
     for (let index = 0; index < this.offers; index++) {
       const { controller } = this.senders[index]!;
-      if (index === winner || controller.client.wholeFrames!.ignoresLosing) continue;
+      if (index === winner || controller.client.wholeFrames!.ignoresLostArbitration) continue;
       if (losses.length === 0) this.winningWire.load(this.frames[winner]!);
       const { levels } = this.losingWire.load(this.frames[index]!);
       const differing = levels.findIndex((level, bit) => level !== this.winningWire.levels[bit]);
@@ -177,13 +177,13 @@ export class WholeFrames {
   }
 
   private complete(sender: Controller, endBit: number): void {
-    const { timeline, roster, decoder } = this;
-    if (roster.hasReceiveErrors) {
+    const { timeline, groups, decoder } = this;
+    if (groups.hasReceiveErrors) {
       timeline.advanceTo(endBit - BITS_AFTER_ACK);
-      roster.acknowledge(sender);
+      groups.acknowledge(sender);
     }
     timeline.advanceTo(endBit - 1);
-    roster.deliver(decoder, sender);
+    groups.deliver(decoder, sender);
     this.bus.onFrame?.(decoder.frame(), timeline.nowUs);
     timeline.advanceTo(endBit);
     sender.counters.frameSent();

@@ -9,8 +9,8 @@ import { wasmFirmware } from '../sim/firmware/wasm-firmware.js';
 
 const MAX_MODULE_BYTES = 16 * 2 ** 20;
 
-/** What a twin can be told to imitate, by its key in the file. C firmware has only the traits that its code gives it. */
-const TWIN_ONLY = { baud: 'baud', latencyUs: 'latency', lateReleaseUs: 'lateRelease', fifoQueue: 'fifoQueue' };
+/** What the TypeScript firmware can be told to imitate, by its key in the file. C firmware has only the traits that its code gives it. */
+const TYPESCRIPT_ONLY = { baud: 'baud', latencyUs: 'latency', lateReleaseUs: 'lateRelease', fifoQueue: 'fifoQueue' };
 
 /** A board's settings, with the name of its firmware replaced by the firmware. `keys` is their place in the file. */
 export function chooseFirmware<Board extends { firmware?: string }>(
@@ -21,7 +21,7 @@ export function chooseFirmware<Board extends { firmware?: string }>(
 ): Omit<Board, 'firmware'> & { firmware?: Firmware } {
   const name = board.firmware ?? file?.firmware ?? 'twin';
   if (!file || name.toLowerCase() === 'twin') return { ...board, firmware: undefined };
-  for (const [property, key] of Object.entries(TWIN_ONLY)) {
+  for (const [property, key] of Object.entries(TYPESCRIPT_ONLY)) {
     if (!board[property as keyof Board]) continue;
     throw file.source.error([...keys, key], `${key} has no effect on C firmware`, 'remove it, or set firmware: twin');
   }

@@ -26,13 +26,13 @@ describe('the monitor is held against the nodes', () => {
     expect(textOf(result, 'frames-surplus')).toMatch(/: 538 \(12 of 10\)$/);
   });
 
-  it("and faults on another node's receive path excuse no loss", async () => {
+  it("and faults on another node's receive path explain no loss", async () => {
     const { monitor, start } = await watched({ faults: [{ node: 'N3', every: '50ms' }] });
     monitor.filter = without(251, 1);
     expect((await (await start())()).verdict).toBe('inconclusive');
   });
 
-  it('and many faults on the whole bus do not excuse every fourth frame', async () => {
+  it('and many faults on the whole bus do not explain every fourth frame', async () => {
     const { monitor, start } = await watched({ faults: [{ node: 'bus', rate: '200/s' }] });
     let count = 0;
     monitor.filter = (record) => (++count % 4 === 0 ? [] : [record]);
@@ -41,13 +41,13 @@ describe('the monitor is held against the nodes', () => {
     expect(kinds(result)).toContain('frames-lost');
   });
 
-  it("and faults on the sender's path alone excuse no frame that a receiver has", async () => {
+  it("and faults on the sender's path alone explain no frame that a receiver has", async () => {
     const { monitor, start } = await watched({ faults: [{ node: 'N1', id: 251, field: 'data', repeat: 5 }] });
     monitor.filter = without(251, 1);
     expect(kinds(await (await start())())).toContain('frames-lost');
   });
 
-  it.each(['control', 'data', 'crc'])('and short faults aimed at the %s field excuse nothing', async (field) => {
+  it.each(['control', 'data', 'crc'])('and short faults aimed at the %s field explain nothing', async (field) => {
     const { monitor, start } = await watched({ faults: [{ node: 'bus', id: 251, field, holdoff: '10ms' }] });
     monitor.filter = without(251, 1);
     const result = await (await start())();

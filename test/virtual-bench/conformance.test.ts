@@ -5,7 +5,7 @@ import { NODE_PROTOCOLS } from '../../host/extensions/registry.js';
 import { buildVirtualBench } from '../../host/virtual-bench/wiring.js';
 import { boardOf, conformanceOf } from './conformance.js';
 
-/** A twin behind a defect in what it hears. */
+/** A virtual board behind a defect in what it hears. */
 function defective(role, mishear) {
   const bench = buildVirtualBench(['A', 'B'], undefined, NODE_PROTOCOLS);
   const board = boardOf(bench, role);
@@ -16,7 +16,7 @@ function defective(role, mishear) {
 
 const reworded = (from, to) => (line) => (from.test(line) ? sealed(line.slice(0, -5).replace(from, to)) : line);
 
-it.each(ROLES)('the twin of the %s conforms, and the suite gives no pulse', async (role) => {
+it.each(ROLES)('the virtual %s conforms, and the suite gives no pulse', async (role) => {
   const bench = buildVirtualBench(['A', 'B'], undefined, NODE_PROTOCOLS);
   let pulses = 0;
   bench.chains[1].node.startPulse = () => pulses++;

@@ -22,7 +22,7 @@ it.each([
   expect(() => build(text)).toThrow(message);
 });
 
-it('a board can go back to its twin, with all that a twin can imitate', () => {
+it('a board can go back to the TypeScript firmware, with all that it can imitate', () => {
   const bench = build(
     'firmware: absent\ninjector: { firmware: Twin }\nnodes:\n  A: { firmware: twin, latency: 5us, gate: { firmware: twin } }',
   );

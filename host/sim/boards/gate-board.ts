@@ -6,7 +6,7 @@ import { VirtualBoard, type Handlers } from './board.js';
 
 const NO_LAYOUT = { extended: false, count: 0 };
 
-/** The twin of an MRMC+ module. */
+/** A virtual MRMC+ module. */
 export class GateBoard extends VirtualBoard {
   /** The gate of the run in progress. With an empty list there is none, and the node stays on the bus. */
   gate: MrmcGate | undefined;

@@ -10,7 +10,7 @@ export interface SyncWire {
   mark(busUs: number): void;
 }
 
-/** The twin of the IFI controller. */
+/** A virtual IFI controller. */
 export class InjectorBoard extends VirtualBoard {
   private faults: FaultConfig[] = [];
   private injector: Injector | undefined;

@@ -5,7 +5,7 @@ import { VirtualBoard, type BoardOptions, type Handlers } from './board.js';
 import type { Bus } from '../bus.js';
 import type { Controller } from '../controller.js';
 import { Node, type NodeSetup } from '../node/node.js';
-import { SharedInboxes } from '../node/shared-inboxes.js';
+import { sharedInboxesOn } from '../node/shared-inboxes.js';
 import type { NodeProtocol, NodeProtocolFactory } from './node-protocol.js';
 
 /** How a virtual node's firmware and crystal behave. The last two are defects, planted to prove that a campaign fails. */
@@ -32,14 +32,7 @@ function checkedMessage<T extends Args<'tx'> | Args<'rx'>>(message: T): T {
   return message;
 }
 
-const audiences = new WeakMap<Bus, SharedInboxes>();
-
-function audienceOn(bus: Bus): SharedInboxes {
-  if (!audiences.has(bus)) audiences.set(bus, new SharedInboxes());
-  return audiences.get(bus)!;
-}
-
-/** The twin of a node board. */
+/** A virtual node board. */
 export class NodeBoard extends VirtualBoard {
   private tables = emptyTables();
   private node: Node | undefined;
@@ -109,7 +102,7 @@ export class NodeBoard extends VirtualBoard {
     const latency = { leastUs: lateReleaseUs, mostUs: lateReleaseUs + latencyUs };
     const setup = { ...this.tables, arm, latency, fifoQueue };
     for (const protocol of this.protocols) this.node ??= protocol.begin(setup, bus);
-    this.node ??= new Node(setup, this, (values) => this.emit({ name: 'state', values }), audienceOn(bus));
+    this.node ??= new Node(setup, this, (values) => this.emit({ name: 'state', values }), sharedInboxesOn(bus));
     bus.addAlarm(this.node);
   }
 

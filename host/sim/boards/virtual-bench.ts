@@ -18,7 +18,7 @@ function typeScriptFirmware(protocols: readonly NodeProtocolFactory[]): Firmware
 }
 
 export interface BoardChoice extends BoardLimits {
-  /** Without it, the board is the TypeScript twin. */
+  /** Without it, the board runs the TypeScript firmware. */
   firmware?: Firmware;
 }
 

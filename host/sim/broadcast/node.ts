@@ -45,7 +45,7 @@ export class BroadcastNode extends Node {
     this.totals = streams.map(() => ({ delivered: 0, confirmations: 0, recoveries: 0, unacked: 0 }));
     this.sources = streams.map(({ id }) => this.outboxes[tx.findIndex((message) => byPriority(message.id, id) === 0)]);
     this.lastBitUs = Math.round(1e6 / setup.arm.rate);
-    this.wholeFrames = { ignoresLosing: true };
+    this.wholeFrames = { ignoresLostArbitration: true };
   }
 
   override get done(): boolean {

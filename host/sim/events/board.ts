@@ -4,13 +4,10 @@ import { EVENTS_CAPABILITY, XR_CAPABILITY } from '../../../firmware-protocol/eve
 import { MAX_STANDARD_ID } from '../../can/identifier.js';
 import { FILTER_SIZES, mostHashes } from '../../protocols/events/bloom.js';
 import { countIds, mostSources, usesXr } from '../../protocols/events/layout.js';
-import type { Bus } from '../bus.js';
 import type { BoardServices, NodeProtocol } from '../boards/node-protocol.js';
-import { SharedInboxes } from '../node/shared-inboxes.js';
+import { sharedInboxesOn } from '../node/shared-inboxes.js';
 import { SinkNode } from './sink-node.js';
 import { SourceNode } from './source-node.js';
-
-const audiences = new WeakMap<Bus, SharedInboxes>();
 
 function wrongKeyOf(network: Args<'evnet'>): string | undefined {
   const { method, sources, nodes, id, m, k, exclusive, poll } = network;
@@ -57,8 +54,7 @@ export function eventsOnBoard(board: BoardServices): NodeProtocol {
       if (!network) return undefined;
       bus.stuffBitsTakeTime = network.stuffing;
       if (!config) return (sink = new SinkNode(setup, board, network));
-      if (!audiences.has(bus)) audiences.set(bus, new SharedInboxes());
-      return (source = new SourceNode(setup, board, network, config, audiences.get(bus)!));
+      return (source = new SourceNode(setup, board, network, config, sharedInboxesOn(bus)));
     },
   };
 }

@@ -32,9 +32,9 @@ export class SourceNode extends Node implements XrClient {
     private readonly board: BoardServices,
     private readonly network: Args<'evnet'>,
     private readonly config: Args<'evsource'>,
-    audience: SharedInboxes,
+    sharedReceiver: SharedInboxes,
   ) {
-    super(setup, board, (values) => board.emit({ name: 'state', values }), audience);
+    super(setup, board, (values) => board.emit({ name: 'state', values }), sharedReceiver);
     this.code = codeOf(network);
     this.backlog = new Backlog(network, config, this.code, setup.arm.duration);
     const exclusiveFrom = firstSourceOf(network, config.node);

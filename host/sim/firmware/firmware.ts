@@ -26,7 +26,7 @@ export interface BenchGate extends BenchBoard {
   readonly gate: Gate | undefined;
 }
 
-/** One way to make boards: the TypeScript twins, or the C firmware on some machine. */
+/** One way to make boards: the TypeScript firmware, or the C firmware on some machine. */
 export interface Firmware {
   node(options: BoardOptions & NodeTraits): BenchNode;
   injector(options: BoardOptions, channels: number, sync: SyncWire): BenchBoard;

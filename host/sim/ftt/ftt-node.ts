@@ -88,9 +88,9 @@ export class FttNode extends Node {
     const ownUs = this.board.nowUs();
     const nowUs = ownUs + this.clock.skewUs;
     if (ownUs >= this.drainEndUs) return this.giveUp(nowUs);
-    if (ownUs >= this.upheavalUs) {
+    if (ownUs >= this.nextPowerChangeUs) {
       this.applyPowerChanges(ownUs);
-      this.quietUntilUs = this.board.toBusUs(this.upheavalUs - 1);
+      this.quietUntilUs = this.board.toBusUs(this.nextPowerChangeUs - 1);
     }
     this.dueUs = this.advance(nowUs);
   }
@@ -204,7 +204,7 @@ export class FttNode extends Node {
     while (slave.offer !== NO_SLOT && !this.load(slave.streamOf(slave.offer))) slave.slotUsed(slave.offer, nowUs);
     this.updateRequest();
     const dueUs = Math.min(releases.dueUs, slave.dueUs, master && isUp ? master.dueUs : Infinity);
-    return this.board.toBusUs(Math.min(this.upheavalUs, dueUs - this.clock.skewUs));
+    return this.board.toBusUs(Math.min(this.nextPowerChangeUs, dueUs - this.clock.skewUs));
   }
 
   private load(index: number): boolean {

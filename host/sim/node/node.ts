@@ -3,7 +3,7 @@ import type { FrameDecoder } from '../../can/decoder.js';
 import type { Frame } from '../../can/frame.js';
 import { arbitrationKey } from '../../can/identifier.js';
 import type { Alarm } from '../bus.js';
-import { Controller, type Attempt, type ControllerClient, type WholeFrameTerms } from '../controller.js';
+import { Controller, type Attempt, type ControllerClient, type WholeFrameOptions } from '../controller.js';
 import type { BoardTime } from './board-time.js';
 import { Inbox } from './inbox.js';
 import { ReleaseQueue, WaitingSet } from './outbox-queues.js';
@@ -29,7 +29,7 @@ export class Node implements ControllerClient, Alarm {
   readonly controller = this.createController();
   readonly outboxes: Outbox[];
   readonly inboxes: Inbox[];
-  wholeFrames: WholeFrameTerms | undefined;
+  wholeFrames: WholeFrameOptions | undefined;
   dueUs = 0;
   quietUntilUs = 0;
 
@@ -40,7 +40,7 @@ export class Node implements ControllerClient, Alarm {
   protected readonly powerChanges: { atUs: number; change: 1 | -1 }[];
   protected readonly drainEndUs: number;
   /** The next power change, or else the end of the drain. */
-  protected upheavalUs = 0;
+  protected nextPowerChangeUs = 0;
   protected sending: Outbox | undefined;
   protected crashesInForce = 0;
   protected crashes = 0;
@@ -51,7 +51,7 @@ export class Node implements ControllerClient, Alarm {
     protected readonly setup: NodeSetup,
     protected readonly time: BoardTime,
     protected readonly report: (change: EventValues<'state'>) => void,
-    audience?: SharedInboxes,
+    sharedReceiver?: SharedInboxes,
   ) {
     const { arm, tx, rx, crashes, latency } = setup;
     this.controller.recovers = setup.mode.recover;
@@ -61,8 +61,8 @@ export class Node implements ControllerClient, Alarm {
     this.releases = new ReleaseQueue(this.outboxes);
     this.waiting = new WaitingSet(this.outboxes);
     this.inboxByKey = new Map(rx.map((config, slot) => [arbitrationKey(config.id), this.inboxes[slot]!]));
-    for (const inbox of this.inboxByKey.values()) audience?.join(this.controller, inbox);
-    this.wholeFrames = { ignoresLosing: !setup.mode.single, audience };
+    for (const inbox of this.inboxByKey.values()) sharedReceiver?.join(this.controller, inbox);
+    this.wholeFrames = { ignoresLostArbitration: !setup.mode.single, sharedReceiver };
     this.drainEndUs = arm.duration + arm.drain;
     this.powerChanges = crashes
       .flatMap(({ at, restart }) => [
@@ -93,7 +93,7 @@ export class Node implements ControllerClient, Alarm {
     };
   }
 
-  /** Leaves the bus for good, with the totals as they stand. */
+  /** Leaves the bus until the next run, with the totals as they stand. */
   halt(): void {
     this.controller.switchOff();
     this.dueUs = Infinity;
@@ -102,13 +102,13 @@ export class Node implements ControllerClient, Alarm {
   ring(): void {
     const nowUs = this.time.nowUs();
     if (nowUs >= this.drainEndUs) return this.giveUp(nowUs);
-    if (nowUs >= this.upheavalUs) this.applyPowerChanges(nowUs);
+    if (nowUs >= this.nextPowerChangeUs) this.applyPowerChanges(nowUs);
     while (this.releases.dueUs <= nowUs) {
       const outbox = this.releases.releaseEarliest(nowUs);
       if (this.crashesInForce > 0) outbox.wipe();
       this.waiting.update(outbox);
     }
-    this.dueUs = this.time.toBusUs(Math.min(this.upheavalUs, this.releases.dueUs));
+    this.dueUs = this.time.toBusUs(Math.min(this.nextPowerChangeUs, this.releases.dueUs));
     this.updateRequest();
   }
 
@@ -162,9 +162,9 @@ export class Node implements ControllerClient, Alarm {
   protected applyPowerChanges(nowUs: number): void {
     while (this.powerChanges[0] && this.powerChanges[0].atUs <= nowUs)
       this.changePower(this.powerChanges.shift()!.change);
-    this.upheavalUs = this.powerChanges[0]?.atUs ?? this.drainEndUs;
+    this.nextPowerChangeUs = this.powerChanges[0]?.atUs ?? this.drainEndUs;
     // A tick early, since the board's clock rounds.
-    this.quietUntilUs = this.time.toBusUs(this.upheavalUs - 1);
+    this.quietUntilUs = this.time.toBusUs(this.nextPowerChangeUs - 1);
   }
 
   protected changePower(change: 1 | -1): void {

@@ -1,6 +1,6 @@
 import type { FrameDecoder } from '../../can/decoder.js';
 import { arbitrationKey } from '../../can/identifier.js';
-import type { Audience, Controller } from '../controller.js';
+import type { SharedReceiver, Controller } from '../controller.js';
 import { Inbox } from './inbox.js';
 
 interface Member {
@@ -52,7 +52,7 @@ class InboxGroup {
 }
 
 /** The inboxes of all nodes on one bus, so that a whole frame is checked once and not by each receiver. */
-export class SharedInboxes implements Audience {
+export class SharedInboxes implements SharedReceiver {
   private readonly groupsByKey = new Map<number, InboxGroup[]>();
 
   join(controller: Controller, inbox: Inbox): void {
@@ -70,4 +70,13 @@ export class SharedInboxes implements Audience {
     if (groups === undefined) return;
     for (let index = 0; index < groups.length; index++) groups[index]!.receive(frame, sender, listening);
   }
+}
+
+const inboxesByBus = new WeakMap<object, SharedInboxes>();
+
+/** One for each bus, and so for each run. */
+export function sharedInboxesOn(bus: object): SharedInboxes {
+  const inboxes = inboxesByBus.get(bus) ?? new SharedInboxes();
+  inboxesByBus.set(bus, inboxes);
+  return inboxes;
 }
