@@ -7,6 +7,7 @@ import { MAX_CLASSIC_SIZE, type Frame } from '../can/frame.js';
 import { linuxId } from '../can/linux-id.js';
 import { BenchError } from '../bench/bench-error.js';
 import { DEFAULT_SEND_TIMEOUT_MS } from '../bench/transport/send-queue.js';
+import { withSenderProgram } from './sender-build.js';
 
 export interface Order {
   /** From the first order. */
@@ -73,8 +74,15 @@ function decodeOutcome(view: DataView, at: number): Outcome {
   };
 }
 
-/** Rejects, with the cause, if the program was not built or cannot run here. */
-export function startSender(program: string): Promise<Sender> {
+/**
+ * Rejects, with the cause, if the sender cannot be compiled or cannot run here.
+ * @param program A sender that is already compiled. By default sender.c is compiled on first use.
+ */
+export function startSender(program?: string): Promise<Sender> {
+  return program === undefined ? withSenderProgram(spawnSender) : spawnSender(program);
+}
+
+function spawnSender(program: string): Promise<Sender> {
   return new Promise((resolve, reject) => {
     const sender = new SenderProcess(
       spawn(program, [String(DEFAULT_SEND_TIMEOUT_MS * 1000)], { stdio: ['pipe', 'pipe', 'ignore'] }),
