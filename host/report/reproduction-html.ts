@@ -1,10 +1,10 @@
 // The papers' results as one page that needs no other file.
-import type { Curve, DetailTable, Plot, ReproducedRow, Reproduction } from '../record/reproduction.js';
+import type { Curve, DetailTable, Plot, ReproducedRow, Reproduction, TableSummary } from '../record/reproduction.js';
 import { VERSION } from '../record/version.js';
 import { chart, seriesStyle, ticksUpTo, type Series } from './html/chart.js';
 import { figureCells, Markup, markup, table, type Content } from './html/markup.js';
 import { STYLE } from './html/style.js';
-import { formatComputed } from './reproduction-text.js';
+import { formatComputed, formatDifference, formatPublished, summaryFigures } from './reproduction-text.js';
 import { formatNumber, groupBy, mostOf } from './wording.js';
 
 const OWN_STYLE = `
@@ -12,9 +12,8 @@ const OWN_STYLE = `
 .series.dashed path { stroke-dasharray: 5 5; stroke-width: 1.5; }
 i.dashed { height: 0; border-top: 2px dashed var(--c); border-radius: 0; background: none; width: 14px; vertical-align: middle; }
 `;
-const VERDICT_STYLES = {
+const VERDICT_STYLES: Partial<Record<ReproducedRow['verdict'], string>> = {
   reproduces: 'pass',
-  'within the sweep': 'inconclusive',
   undecided: 'inconclusive',
   differs: 'fail',
 };
@@ -72,12 +71,20 @@ function tallyOf(rows: ReproducedRow[]): Content {
 
 function rowTable(rows: ReproducedRow[]): Markup {
   const lines = rows.map(
-    (row) => markup`<tr><td class="text">${row.figure}</td>${figureCells([String(row.published), formatComputed(row)])}
-      <td>${row.unit}</td><td><span class="badge ${VERDICT_STYLES[row.verdict]}">${row.verdict}</span></td></tr>`,
+    (row) => markup`<tr><td class="text">${row.figure}</td>${figureCells([formatPublished(row), formatComputed(row)])}
+      <td>${row.unit}</td>${figureCells([formatDifference(row)])}
+      <td><span class="badge ${VERDICT_STYLES[row.verdict]}">${row.verdict}</span></td></tr>`,
   );
   return markup`<details class="more" ${rows.length <= MOST_OPEN_ROWS && 'open'}>
     <summary>The ${rows.length} published figures beside ours</summary>
-    ${table(['figure', '>published', '>computed', 'unit', 'verdict'], lines)}</details>`;
+    ${table(['figure', '>published', '>computed', 'unit', '>difference', 'verdict'], lines)}</details>`;
+}
+
+function summaryTable(summaries: TableSummary[]): Markup {
+  const lines = summaries.map(
+    (summary) => markup`<tr><td class="text">${summary.table}</td>${figureCells(summaryFigures(summary))}</tr>`,
+  );
+  return table(['table', '>reproduces', '>undecided', '>differs', '>median difference'], lines, 'slim');
 }
 
 function detailTable({ title, columns, rows }: DetailTable): Markup {
@@ -88,7 +95,7 @@ function detailTable({ title, columns, rows }: DetailTable): Markup {
   return markup`<h3>${title}</h3>${table(titles, lines, 'slim')}`;
 }
 
-export function formatReproductionHtml({ bench, rows, tables, notes, plots }: Reproduction): string {
+export function formatReproductionHtml({ bench, rows, summaries, tables, notes, plots }: Reproduction): string {
   const papers = [...groupBy(rows, ({ paper }) => paper)];
   const paperOf = (note: string): string | undefined => papers.find(([paper]) => note.startsWith(`${paper}: `))?.[0];
   const notesOn = (paper?: string): Content => notes.map((note) => paperOf(note) === paper && markup`<p>${note}</p>`);
@@ -97,6 +104,7 @@ export function formatReproductionHtml({ bench, rows, tables, notes, plots }: Re
   );
   const sections = papers.map(
     ([paper, own]) => markup`<section class="card" id="${paper}"><h2>${paper} ${tallyOf(own)}</h2>${notesOn(paper)}
+      ${summaryTable(summaries.filter((summary) => summary.paper === paper))}
       <div class="charts">${plots.map((plot) => plot.paper === paper && plotOf(plot))}</div>${rowTable(own)}
       ${tables.map((detail) => detail.paper === paper && detailTable(detail))}</section>`,
   );

@@ -10,8 +10,10 @@ import {
 import type { DetailTable, ReproducedRow } from '../record/reproduction.js';
 import { testbedPath } from '../campaign/testbeds.js';
 import type { PaperResults } from './paper.js';
+import { comparisonFor, type Printed } from './rule.js';
 
 const PAPER = 'atomic-broadcast';
+const compare = comparisonFor(PAPER);
 
 /** Section IV. */
 const ASSUMPTIONS: Assumptions = {
@@ -23,39 +25,26 @@ const ASSUMPTIONS: Assumptions = {
 };
 
 /** For M1 to M5, in milliseconds. Null stands for a dash. */
-type Column = [title: string, key: keyof StreamTiming, published: (number | null)[]];
+type Column = [title: string, key: keyof StreamTiming, published: (Printed | null)[]];
 
 const WITHOUT_PROTOCOLS: Column[] = [
-  ['Table 3, C', 'frameUs', [0.089, 0.127, 0.108, 0.108, 0.108]],
-  ['Table 3, R without protocols', 'responseUs', [0.519, 0.63, 0.741, 0.852, 0.852]],
+  ['Table 3, C', 'frameUs', ['0.089', '0.127', '0.108', '0.108', '0.108']],
+  ['Table 3, R without protocols', 'responseUs', ['0.519', '0.630', '0.741', '0.852', '0.852']],
 ];
 const WITH_PROTOCOLS: Column[] = [
-  ['Table 4, δconfirm', 'confirmUs', [0.35, null, 0.901, 1.065, 1.229]],
-  ['Table 4, δdeliver', 'deliverUs', [0.969, 0.848, 2.013, 2.341, 2.558]],
-  ['Table 4, δdeliver_after_error', 'afterErrorUs', [0.389, null, null, null, null]],
-  ['Table 5, R with protocols', 'responseUs', [0.519, 0.959, 1.07, 1.234, 1.287]],
-  ['Table 5, W', 'worstUs', [3.394, 2.655, 3.984, 4.64, 5.074]],
-  ['Table 5, B', 'bestUs', [1.058, 0.975, 2.121, 2.449, 2.666]],
+  ['Table 4, δconfirm', 'confirmUs', ['0.350', null, '0.901', '1.065', '1.229']],
+  ['Table 4, δdeliver', 'deliverUs', ['0.969', '0.848', '2.013', '2.341', '2.558']],
+  ['Table 4, δdeliver_after_error', 'afterErrorUs', ['0.389', null, null, null, null]],
+  ['Table 5, R with protocols', 'responseUs', ['0.519', '0.959', '1.070', '1.234', '1.287']],
+  ['Table 5, W', 'worstUs', ['3.394', '2.655', '3.984', '4.640', '5.074']],
+  ['Table 5, B', 'bestUs', ['1.058', '0.975', '2.121', '2.449', '2.666']],
 ];
-const RATIOS = [6.54, 2.77, 3.72, 3.76, 3.94];
-
-/** A figure reproduces if it agrees to its last printed digit. */
-function row(figure: string, published: number, exact: number, digits: number, unit?: string): ReproducedRow {
-  const computed = Number(exact.toFixed(digits));
-  return {
-    paper: PAPER,
-    figure,
-    published,
-    computed,
-    verdict: computed === published ? 'reproduces' : 'differs',
-    unit,
-  };
-}
+const RATIOS = ['6.54', '2.77', '3.72', '3.76', '3.94'];
 
 function cells(columns: Column[], timings: StreamTiming[]): ReproducedRow[] {
   return columns.flatMap(([title, key, published]) =>
     published.flatMap((cell, index) =>
-      cell === null ? [] : row(`${title}, M${index + 1}`, cell, timings[index]![key] / 1000, 3, 'ms'),
+      cell === null ? [] : compare(`${title}, M${index + 1}`, cell, timings[index]![key] / 1000, 'ms'),
     ),
   );
 }
@@ -66,9 +55,9 @@ function textRows(plain: BroadcastStream[]): ReproducedRow[] {
   const bits = (size: number): number => PAPER_CONSTANTS.longestFrame({ extended: false, size });
   const percent = (100 * bits(0)) / bits(8);
   return [
-    row('Section IV, R without errors, M1', 0.219, first!.responseUs / 1000, 3, 'ms'),
-    row('Section V, overhead of 2M', 40, percent, 0, '%'),
-    row('Section V, overhead of TOTCAN', 150, (1 + ASSUMPTIONS.receivers) * percent, 0, '%'),
+    compare('Section IV, R without errors, M1', '0.219', first!.responseUs / 1000, 'ms'),
+    compare('Section V, overhead of 2M', '40', percent, '%'),
+    compare('Section V, overhead of TOTCAN', '150', (1 + ASSUMPTIONS.receivers) * percent, '%'),
   ];
 }
 
@@ -97,10 +86,10 @@ export async function reproduceAtomicBroadcast(): Promise<PaperResults> {
       ...cells(WITHOUT_PROTOCOLS, before.timings()),
       ...cells(WITH_PROTOCOLS, timings),
       ...timings.map(({ worstUs, responseUs }, index) =>
-        row(`Table 5, W/R, M${index + 1}`, RATIOS[index]!, worstUs / responseUs, 2),
+        compare(`Table 5, W/R, M${index + 1}`, RATIOS[index]!, worstUs / responseUs),
       ),
-      row('Table 3, U', 6.59, percent(before), 2, '%'),
-      row('Table 5, U', 9.09, percent(after), 2, '%'),
+      compare('Table 3, U', '6.59', percent(before), '%'),
+      compare('Table 5, U', '9.09', percent(after), '%'),
       ...textRows(plain),
     ],
     tables: [correctedTable(streams)],

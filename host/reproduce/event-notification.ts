@@ -9,23 +9,35 @@ import type { PaperOptions, PaperResults } from './paper.js';
 const FULL = {
   events: 100_000,
   nodes: 100,
-  seeds: 10,
+  seeds: 5,
   sourceCounts: [100, 500, 1000],
   rates: [100, 200, 300, 400, 500, 600, 700, 800, 900, 950],
+  /** The rates that the claims need, which are run with every seed. */
+  repeatedRates: [100, 400, 500, 800, 900, 950],
 };
 /** No method's figures depend on how the sources are spread over the nodes. */
-const QUICK = { events: 30_000, nodes: 5, seeds: 3, sourceCounts: [100, 1000], rates: [100, 400, 500, 800, 950] };
+const QUICK = {
+  events: 20_000,
+  nodes: 5,
+  seeds: 2,
+  sourceCounts: [100, 1000],
+  rates: [100, 400, 500, 800, 950],
+  repeatedRates: [100, 400, 500, 800, 950],
+};
 
-function variantsOf({ nodes, seeds, sourceCounts, rates }: typeof FULL): Variant[] {
-  const variants: Variant[] = [
-    ...sourceCounts.flatMap((sources): Variant[] => [
-      ...rates.map((rate) => ({ method: 'direct' as const, sources, rate })),
-      ...[...rates, 1000].map((rate) => ({ sources, rate, trace: sources === 100 && rate % 500 === 0 })),
-    ]),
-    ...Array.from({ length: seeds - 1 }, (_, index) => ({ method: 'direct' as const, rate: 950, seed: index + 2 })),
-    { rate: 500, stuffing: true },
-  ];
-  return variants.map((variant) => ({ ...variant, nodes }));
+function variantsOf({ nodes, seeds, sourceCounts, rates, repeatedRates }: typeof FULL): Variant[] {
+  const plotted = sourceCounts.flatMap((sources): Variant[] => [
+    ...rates.map((rate) => ({ method: 'direct' as const, sources, rate })),
+    ...[...rates, 1000].map((rate) => ({ sources, rate, trace: sources === 100 && rate % 500 === 0 })),
+  ]);
+  const stuffed = { rate: 500, stuffing: true };
+  const isRepeated = ({ sources, rate, trace }: Variant): boolean =>
+    trace || (sources === 1000 && repeatedRates.includes(rate));
+  const repeated = [...plotted.filter(isRepeated), stuffed];
+  const repeats = Array.from({ length: seeds - 1 }, (_, index) =>
+    repeated.map((variant) => ({ ...variant, seed: index + 2 })),
+  );
+  return [...plotted, stuffed, ...repeats.flat()].map((variant) => ({ ...variant, nodes }));
 }
 
 function tableOf(runs: Measurement[]): DetailTable {
@@ -60,9 +72,9 @@ export async function reproduceEventNotification({ quick, onProgress }: PaperOpt
     plots: plotsOf(runs, scale.sourceCounts),
     notes: [
       quick
-        ? `${PAPER}: shortened to ${extent}, so chance can put a figure outside its range, and worst cases are lower.`
+        ? `${PAPER}: shortened to ${extent}, so intervals are wider and worst cases are lower.`
         : `${PAPER}: ${extent}.`,
-      `${PAPER}: latencies include the intermission, as in the paper. docs/papers.md gives each claim's range.`,
+      `${PAPER}: latencies include the intermission, as in the paper. Intervals are over ${scale.seeds} seeds.`,
     ],
   };
 }

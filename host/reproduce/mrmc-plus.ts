@@ -6,25 +6,36 @@ import { lostReceptions, type CaseResult } from '../record/results.js';
 import type { PolicyName } from '../campaign/policies.js';
 import { testbedPath } from '../campaign/testbeds.js';
 import type { PaperOptions, PaperResults } from './paper.js';
+import { comparisonFor, type Printed } from './rule.js';
 import { estimate, mean, type Estimate } from './statistics.js';
 
 const PAPER = 'mrmc-plus';
+const compare = comparisonFor(PAPER);
 const BASELINES = ['standard', 'wcter', 'mrmc'] as const;
 type Baseline = (typeof BASELINES)[number];
 
 /** By how many percent MRMC+ improves the response time. They are only ever compared with. */
-const PUBLISHED: { label: string; studies: number[]; over: Partial<Record<Baseline, number>> }[] = [
-  { label: 'case 1', studies: [0], over: { standard: 38.6, wcter: 20.85, mrmc: 0 } },
-  { label: 'case 2', studies: [1], over: { standard: 34.05, wcter: 15.2, mrmc: 10.39 } },
-  { label: 'mean', studies: [0, 1], over: { standard: 36.32, wcter: 18.02 } },
+const PUBLISHED: { label: string; studies: number[]; over: Partial<Record<Baseline, Printed>> }[] = [
+  { label: 'case 1', studies: [0], over: { standard: '38.60', wcter: '20.85', mrmc: '0.00' } },
+  { label: 'case 2', studies: [1], over: { standard: '34.05', wcter: '15.20', mrmc: '10.39' } },
+  { label: 'mean', studies: [0, 1], over: { standard: '36.32', wcter: '18.02' } },
 ];
 
-/** In percentage points. A wider interval would hold almost any figure. */
-const MAX_MARGIN = 5;
+/** Our two readings of the paper's faults. The second was chosen with the results of the first in view. */
+const READINGS = [
+  { table: 'First reading: short faults', fileSuffix: '', labelSuffix: '' },
+  {
+    table: 'Second reading, tried after the first: clustered faults',
+    fileSuffix: '-clustered',
+    labelSuffix: ', clustered (second reading)',
+  },
+];
+type Reading = (typeof READINGS)[number];
 
 const QUICK = { repeats: 3, durationUs: 2e6 };
 
 interface Study {
+  reading: Reading;
   label: string;
   faultyNode: string;
   rates: number[];
@@ -33,15 +44,21 @@ interface Study {
 
 export async function reproduceMrmcPlus({ quick, onProgress }: PaperOptions): Promise<PaperResults> {
   const studies: Study[] = [];
-  for (const number of [1, 2]) {
-    const campaign = { ...loadCampaign(testbedPath(PAPER, `case-${number}.yaml`)), ...(quick && QUICK) };
-    const cases = await simulateCampaign(campaign, { onProgress: (share) => onProgress?.((number - 1 + share) / 2) });
-    const rates = [...new Set(cases.map(({ params }) => Number(params.rate)))];
-    studies.push({ label: `case ${number}`, faultyNode: campaign.faults[0]!.node, rates, cases });
+  for (const reading of READINGS) {
+    for (const number of [1, 2]) {
+      const path = testbedPath(PAPER, `case-${number}${reading.fileSuffix}.yaml`);
+      const campaign = { ...loadCampaign(path), ...(quick && QUICK) };
+      const cases = await simulateCampaign(campaign, {
+        onProgress: (share) => onProgress?.((studies.length + share) / (2 * READINGS.length)),
+      });
+      const rates = [...new Set(cases.map(({ params }) => Number(params.rate)))];
+      const label = `case ${number}${reading.labelSuffix}`;
+      studies.push({ reading, label, faultyNode: campaign.faults[0]!.node, rates, cases });
+    }
   }
   return {
-    rows: comparedRows(studies),
-    tables: [improvementTable(studies), priceTable(studies)],
+    rows: READINGS.flatMap((reading) => comparedRows(reading, studies)),
+    tables: [improvementTable(studies), lossTable(studies)],
     notes: notesOn(studies, quick),
   };
 }
@@ -70,30 +87,15 @@ function rounded(value: number): number {
   return Math.round(100 * value) / 100;
 }
 
-function verdictOn(published: number, whole: Estimate, meansByRate: number[]): ReproducedRow['verdict'] {
-  if (Math.abs(published - whole.mean) <= whole.margin) return whole.margin <= MAX_MARGIN ? 'reproduces' : 'undecided';
-  return published >= Math.min(...meansByRate) && published <= Math.max(...meansByRate)
-    ? 'within the sweep'
-    : 'differs';
-}
-
-function comparedRows(studies: Study[]): ReproducedRow[] {
+function comparedRows(reading: Reading, allStudies: Study[]): ReproducedRow[] {
+  const studies = allStudies.filter((study) => study.reading === reading);
   return PUBLISHED.flatMap(({ label, studies: indexes, over }) =>
-    Object.entries(over).map(([baseline, published]): ReproducedRow => {
-      const byRate = studies[0]!.rates.map((rate) =>
+    Object.entries(over).map(([baseline, published]) => {
+      const series = studies[0]!.rates.flatMap((rate) =>
         indexes.map((index) => improvements(studies[index]!, baseline as Baseline, rate)),
       );
-      const whole = pooled(byRate.flat());
-      const means = byRate.map((series) => pooled(series).mean);
-      return {
-        paper: PAPER,
-        figure: `${label}: improvement over ${baseline}`,
-        published,
-        computed: rounded(whole.mean),
-        margin: rounded(whole.margin),
-        unit: '%',
-        verdict: verdictOn(published, whole, means),
-      };
+      const figure = `${label}${reading.labelSuffix}: improvement over ${baseline}`;
+      return { ...compare(figure, published, pooled(series), '%'), table: reading.table };
     }),
   );
 }
@@ -114,7 +116,7 @@ function improvementTable(studies: Study[]): DetailTable {
   };
 }
 
-function priceTable(studies: Study[]): DetailTable {
+function lossTable(studies: Study[]): DetailTable {
   const groups = [true, false].flatMap((faulty) => ['high', 'low', 'none'].map((level) => ({ faulty, level })));
   const row = (study: Study, rate: number, policy: PolicyName): (string | number)[] => {
     const cases = repeatsOf(study, policy, rate);
@@ -138,7 +140,7 @@ function priceTable(studies: Study[]): DetailTable {
   };
   return {
     paper: PAPER,
-    title: 'The price: receptions lost in a run, at the faulty node and at the healthy ones',
+    title: 'Receptions lost in a run, at the faulty node and at the healthy ones',
     columns: [
       'study',
       'faults/s',
@@ -156,9 +158,9 @@ function notesOn(studies: Study[], quick?: boolean): string[] {
   const cases = studies.flatMap((study) => study.cases);
   const exceeded = cases.filter(({ findings }) => findings.some(({ kind }) => kind === 'bound-exceeded'));
   return [
-    `${PAPER}: the paper gives no bit rate, fault rate or fault shape. "computed" is the mean over the sweep, with its ` +
-      '95 % confidence interval; "within the sweep" means that the published figure lies between those of two rates, ' +
-      `and "undecided" that it lies in an interval of more than ± ${MAX_MARGIN}.`,
+    `${PAPER}: the paper gives no bit rate, fault rate or fault shape. "computed" is the mean over the swept rates.`,
+    `${PAPER}: the clustered faults were tried after the first reading did not match, so a match with them is no ` +
+      'independent confirmation of the paper.',
     `${PAPER}: a bound was exceeded in ${exceeded.length} of ${cases.length} simulated runs.`,
     ...(quick ? [`${PAPER}: shortened to ${QUICK.repeats} repeats of ${QUICK.durationUs / 1e6} s.`] : []),
   ];

@@ -25,3 +25,22 @@ export function estimate(samples: readonly number[]): Estimate {
   const variance = samples.reduce((sum, sample) => sum + (sample - centre) ** 2, 0) / freedom;
   return { mean: centre, margin: studentT(freedom) * Math.sqrt(variance / samples.length) };
 }
+
+/** A figure that is proportional to a count of independent events, whose variance is therefore the count. */
+export function estimateFromCount(value: number, count: number): Estimate {
+  return { mean: value, margin: count > 0 ? (Z * value) / Math.sqrt(count) : 0 };
+}
+
+/**
+ * The share of trials in which something rare happens, from independent repeats. Repeats that all saw nothing have no
+ * spread, so the margin is at least 3 in all the trials: the 95 % limit for a count of 0.
+ */
+export function estimateRareShare(repeats: readonly { count: number; trials: number }[]): Estimate {
+  const { mean: share, margin } = estimate(repeats.map(({ count, trials }) => count / trials));
+  const allTrials = repeats.reduce((sum, { trials }) => sum + trials, 0);
+  return { mean: share, margin: Math.max(margin, 3 / allTrials) };
+}
+
+export function scaled({ mean: centre, margin }: Estimate, factor: number): Estimate {
+  return { mean: centre * factor, margin: margin * factor };
+}

@@ -1,4 +1,4 @@
-// Tables 4 to 6, 10 and 11 of Flores Pulgar et al., "Extending CAN over the air". docs/papers.md has the tolerances.
+// Tables 4 to 6, 10 and 11 of Flores Pulgar et al., "Extending CAN over the air".
 import { setImmediate } from 'node:timers/promises';
 import { deriveSeed } from '../can/random.js';
 import { loadCampaign, simulateCampaign } from '../extensions/campaigns.js';
@@ -10,34 +10,31 @@ import type { BridgeSettings } from '../extensions/bridge/settings.js';
 import { setupOf, topologyOf } from '../extensions/bridge/topology.js';
 import { testbedPath } from '../campaign/testbeds.js';
 import type { PaperOptions, PaperResults } from './paper.js';
-import { mean } from './statistics.js';
+import { atMost, comparisonFor } from './rule.js';
+import { estimate, estimateRareShare, mean, scaled, type Estimate } from './statistics.js';
 import { CS1, CS1_GROUPED, CS2, PAPER } from './wireless-bridge/published.js';
 
-/** Counted seconds a cell. CS2 bridges a million frames in 417 s. */
+/** Counted seconds a cell, over all repeats. CS2 bridges a million frames in 417 s. */
 const EFFORT = {
   full: { cs1S: 600, cs2S: 417, growthRuns: 4, growthS: 32 },
   quick: { cs1S: 200, cs2S: 12, growthRuns: 1, growthS: 8 },
 };
 type Effort = typeof EFFORT.full;
+const REPEATS = 10;
 
 /** Packets a second of one wireless flow, which is the paper's unit of load. */
 const FLOW_PACKETS_PER_S = 500;
 /** A stable queue stays under some dozens of packets, however long the run. */
 const DIVERGING_PER_S = 20;
 
-type Metrics = Record<string, number>;
+const compare = comparisonFor(PAPER);
 
-function row(figure: string, published: number, value: number, agrees: boolean, unit?: string): ReproducedRow {
-  const computed = Number(value.toPrecision(4));
-  return { paper: PAPER, figure, published, computed, unit, verdict: agrees ? 'reproduces' : 'differs' };
-}
-
-function near(figure: string, published: number, value: number, tolerance: number, unit?: string): ReproducedRow {
-  return row(figure, published, value, Math.abs(value - published) <= tolerance, unit);
-}
-
-function withinFactor(published: number, value: number, factor: number): boolean {
-  return value >= published / factor && value <= published * factor;
+interface Measured {
+  /** In wireless flows. */
+  load: Estimate;
+  collisionPercent: Estimate;
+  delayUs: Estimate;
+  missedShare: Estimate;
 }
 
 /** A strategy of Table 3 or 9. */
@@ -57,26 +54,34 @@ function cellOf(testbed: Campaign, strategy: string, flows: number): Campaign & 
   return { ...testbed, protocol: { ...base, wait: undefined, background, ...strategyKeys(strategy, testbed) } };
 }
 
-async function measure(cell: Campaign, seconds: number): Promise<Metrics> {
-  const [result] = await simulateCampaign({ ...cell, durationUs: seconds * 1e6 });
-  return result!.metrics;
+async function measure(cell: Campaign, seconds: number): Promise<Measured> {
+  const cases = await simulateCampaign({ ...cell, repeats: REPEATS, durationUs: (seconds * 1e6) / REPEATS });
+  const metric = (name: string): Estimate => estimate(cases.map(({ metrics }) => metrics[name]!));
+  return {
+    load: scaled(metric('gatewayPacketsPerS'), 1 / FLOW_PACKETS_PER_S),
+    collisionPercent: scaled(metric('collisionRatio'), 100),
+    delayUs: metric('backgroundDelayUs'),
+    missedShare: estimateRareShare(
+      cases.map(({ metrics }) => ({ count: metrics.missedFrames!, trials: metrics.bridgedFrames! })),
+    ),
+  };
 }
 
 async function caseStudy1({ cs1S }: Effort): Promise<ReproducedRow[]> {
   const testbed = loadCampaign(testbedPath('bridge-cs1'));
   const rows: ReproducedRow[] = [];
-  for (const { name, load, loadTolerance, collisions, delayUs } of CS1) {
-    const metrics = await measure(cellOf(testbed, name, 3), cs1S);
+  for (const { name, load, collisions, delayUs } of CS1) {
+    const ours = await measure(cellOf(testbed, name, 3), cs1S);
     rows.push(
-      near(`Table 4, ${name}: load`, load, metrics.gatewayPacketsPerS! / FLOW_PACKETS_PER_S, loadTolerance),
-      near(`Table 5, ${name}: collisions`, collisions, 100 * metrics.collisionRatio!, 0.11, '%'),
-      near(`Table 6, ${name}: delay`, delayUs, metrics.backgroundDelayUs!, 0.07 * delayUs, 'µs'),
-      near(`Section 4.1, ${name}: misses`, 0, 100 * metrics.missRatio!, 0, '%'),
+      compare(`Table 4, ${name}: load`, load, ours.load),
+      compare(`Table 5, ${name}: collisions`, collisions, ours.collisionPercent, '%'),
+      compare(`Table 6, ${name}: delay`, delayUs, ours.delayUs, 'µs'),
+      compare(`Section 4.1, ${name}: misses`, atMost('0'), 100 * ours.missedShare.mean, '%'),
     );
   }
   for (const { name, misses } of CS1_GROUPED) {
-    const percent = 100 * (await measure(cellOf(testbed, name, 3), cs1S)).missRatio!;
-    rows.push(row(`Section 4.1, ${name}: misses`, misses, percent, withinFactor(misses, percent, 2.5), '%'));
+    const { missedShare } = await measure(cellOf(testbed, name, 3), cs1S);
+    rows.push(compare(`Section 4.1, ${name}: misses`, misses, scaled(missedShare, 100), '%'));
   }
   return rows;
 }
@@ -94,20 +99,26 @@ async function backlogGrowth(cell: ReturnType<typeof cellOf>, { growthRuns, grow
   return mean(backlogs) / growthS;
 }
 
-function missesAgree(flows: number, published: number, perMillion: number): boolean {
-  if (flows <= 5) return perMillion <= (flows <= 3 ? 5 : 30);
-  return withinFactor(published, perMillion, 5);
+/** Table 10 holds several quantities, and each is summarised apart. */
+function table10Row(
+  cell: string,
+  quantity: string,
+  printed: string,
+  ours: number | Estimate,
+  unit?: string,
+): ReproducedRow {
+  return { ...compare(`Table 10, ${cell}: ${quantity}`, printed, ours, unit), table: `Table 10, ${quantity}` };
 }
 
 async function caseStudy2(effort: Effort, { quick, onProgress }: PaperOptions): Promise<Omit<PaperResults, 'notes'>> {
   const testbed = loadCampaign(testbedPath('bridge-cs2'));
   const rows: ReproducedRow[] = [];
   const blank: (string | number)[][] = [];
-  const noteBlank = async (name: string, flows: number): Promise<number> => {
+  const measureBlankCell = async (name: string, flows: number): Promise<number> => {
     const cell = cellOf(testbed, name, flows);
     const growth = await backlogGrowth(cell, effort);
-    const metrics = growth > DIVERGING_PER_S ? undefined : await measure(cell, effort.cs2S);
-    const figures = metrics && [metrics.backgroundDelayUs!, 1e6 * metrics.missRatio!].map(Math.round);
+    const ours = growth > DIVERGING_PER_S ? undefined : await measure(cell, effort.cs2S);
+    const figures = ours && [ours.delayUs.mean, 1e6 * ours.missedShare.mean].map(Math.round);
     blank.push([`${name}, ${flows} fW`, growth.toFixed(1), ...(figures ?? ['-', '-'])]);
     return growth;
   };
@@ -117,25 +128,20 @@ async function caseStudy2(effort: Effort, { quick, onProgress }: PaperOptions): 
       const cell = `${name}, ${flows} fW`;
       const [percent, delay, missed] = [collisions[flows - 1], delayUs[flows - 1]!, misses[flows - 1]!];
       if (percent === undefined) {
-        const diverges = (await noteBlank(name, flows)) > DIVERGING_PER_S;
-        rows.push(row(`Table 10, ${cell}: diverges`, 1, Number(diverges), diverges, '1 = yes'));
+        const diverges = (await measureBlankCell(name, flows)) > DIVERGING_PER_S;
+        rows.push(table10Row(cell, 'diverges', '1', Number(diverges), '1 = yes'));
         continue;
       }
-      const metrics = await measure(cellOf(testbed, name, flows), effort.cs2S);
-      const perMillion = 1e6 * metrics.missRatio!;
-      if (flows === 1)
-        rows.push(near(`Table 10, ${name}: load`, load, metrics.gatewayPacketsPerS! / FLOW_PACKETS_PER_S, 0.1));
+      const ours = await measure(cellOf(testbed, name, flows), effort.cs2S);
+      if (flows === 1) rows.push(table10Row(name, 'load', load, ours.load));
       rows.push(
-        near(`Table 10, ${cell}: collisions`, percent, 100 * metrics.collisionRatio!, 0.1 + 0.2 * percent, '%'),
-        near(`Table 10, ${cell}: delay`, delay, metrics.backgroundDelayUs!, (flows <= 5 ? 0.1 : 0.15) * delay, 'µs'),
+        table10Row(cell, 'collisions', percent, ours.collisionPercent, '%'),
+        table10Row(cell, 'delay', delay, ours.delayUs, 'µs'),
       );
-      if (quick) continue;
-      rows.push(
-        row(`Table 11, ${cell}: misses`, missed, perMillion, missesAgree(flows, missed, perMillion), 'per 10⁶'),
-      );
+      if (!quick) rows.push(compare(`Table 11, ${cell}: misses`, missed, scaled(ours.missedShare, 1e6), 'per 10⁶'));
     }
   }
-  await noteBlank('B', 8);
+  await measureBlankCell('B', 8);
   const title = 'the cells that Table 10 leaves blank as diverging, and a clear overload beyond it';
   const columns = ['cell', 'queue growth, packets/s', 'delay µs', 'misses per 10⁶'];
   return { rows, tables: [{ paper: PAPER, title, columns, rows: blank }] };
@@ -148,11 +154,11 @@ export async function reproduceWirelessBridge(options: PaperOptions): Promise<Pa
   const tableOf = ({ figure }: ReproducedRow): number => Number(/^Table (\d+)/.exec(figure)?.[1] ?? 0);
   const stable = rows.filter(({ figure, verdict }) => figure.endsWith('diverges') && verdict === 'differs');
   const notes = [
-    'a figure reproduces if it is within the tolerance that docs/papers.md gives; for Table 11 that is only its magnitude.',
+    `each figure is the mean of ${REPEATS} repeats.`,
     `${stable.length} of the cells that the paper reports as diverging kept stable queues for ${effort.growthS} s.`,
     ...(options.quick
       ? [
-          `shortened to ${effort.cs1S} s a cell of CS1 and ${effort.cs2S} s a cell of CS2, where chance can pass a tolerance. ` +
+          `shortened to ${effort.cs1S} s a cell of CS1 and ${effort.cs2S} s a cell of CS2. ` +
             'Table 11 needs a million frames a cell, and is left out.',
         ]
       : []),

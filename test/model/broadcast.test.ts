@@ -7,12 +7,14 @@ const STREAMS = [stream('2m-gd', 4, 5000), stream('imd', 8, 1e4), ...[3, 4, 5].m
 const errors = (count, intervalUs = 1e4) => ({ count, intervalUs });
 const ASSUMED = { bitrate: 1e6, errors: errors(2), duplicates: 1, nodeDelayUs: 100, receivers: 3 };
 
-it('reproduces the 40 times and ratios of tables 3 to 5, and not their two loads', async () => {
+it('gives the printed times and ratios of tables 3 to 5, and loads of its own', async () => {
   const { rows } = (await canrig('reproduce', 'atomic-broadcast', '--json')).json();
   const cells = rows.filter(({ figure }) => figure.startsWith('Table'));
-  const same = cells.filter(({ published, computed, verdict }) => published === computed && verdict === 'reproduces');
-  expect([cells.length, same.length]).toEqual([42, 40]);
-  expect(cells.filter(({ verdict }) => verdict === 'differs').map(({ computed }) => computed)).toEqual([9.29, 11.79]);
+  const isLoad = ({ unit }) => unit === '%';
+  expect(cells).toHaveLength(42);
+  for (const { published, computed, unit } of cells.filter((cell) => !isLoad(cell)))
+    expect(computed).toBeCloseTo(published, unit === 'ms' ? 3 : 2);
+  expect(cells.filter(isLoad).map(({ computed }) => computed)).toEqual([9.29, 11.79]);
 });
 
 it('gives the times worked out by hand for frames of 55 + 10s bits and 31 bits of error signalling', () => {

@@ -1,6 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { expect, it } from 'vitest';
 import { formatReproductionHtml } from '../../host/report/reproduction-html.js';
+import { comparisonFor, summarise } from '../../host/reproduce/rule.js';
 import { canrig, scratch } from '../support/cli.js';
 
 it("gives the paper's claims and plots, and writes a page that needs no other file", async () => {
@@ -8,8 +9,9 @@ it("gives the paper's claims and plots, and writes a page that needs no other fi
   const { code, json } = await canrig('reproduce', 'event-notification', '--quick', '--json', '--out', path('new'));
   const row = (figure) => json().rows.find((entry) => entry.figure.includes(figure));
   expect([code, json().notes[0].includes('shortened')]).toEqual([0, true]);
-  expect(row('99th percentiles').verdict).toBe('reproduces');
-  expect(row('500 Hz, 1,000 sources').verdict).toBe('reproduces');
+  expect(row('99th percentiles').computed).toSatisfy((hertz) => hertz > 400 && hertz < 500);
+  expect(row('500 Hz, 1,000 sources')).toMatchObject({ published: 3, limit: 'at most', margin: expect.any(Number) });
+  expect(row('79-bit frames, at most').computed).toBeCloseTo(0.539, 3);
   expect(row('means').computed).toBeGreaterThan(800);
   const page = readFileSync(path('new/report.html'), 'utf8');
   for (const figure of [4, 5, 6, 7]) expect(page).toContain(`<figcaption>Figure ${figure}`);
@@ -17,8 +19,17 @@ it("gives the paper's claims and plots, and writes a page that needs no other fi
 });
 
 it('the page keeps text as text, and every digit of a figure', () => {
-  const rows = [{ paper: 'p', figure: '<b>', published: 0.001, computed: 0.0012, verdict: 'differs' }];
-  const page = formatReproductionHtml({ bench: { kind: 'simulated' }, rows, tables: [], notes: ['<b>'], plots: [] });
+  const rows = [comparisonFor('p')('<b>', '0.001', 0.0012)];
+  const summaries = summarise(rows);
+  const page = formatReproductionHtml({
+    bench: { kind: 'simulated' },
+    rows,
+    summaries,
+    tables: [],
+    notes: ['<b>'],
+    plots: [],
+  });
+  expect([page.includes('>+20.0 %<'), page.includes('>20.0 %<')]).toEqual([true, true]);
   expect([page.includes('<b>'), page.includes('>0.0012<')]).toEqual([false, true]);
 });
 

@@ -1,16 +1,5 @@
 import { expect, it } from 'vitest';
-import { compare } from '../../host/reproduce/ftt-can/published.js';
 import { canrig } from '../support/cli.js';
-
-it('holds a figure to its last printed digit', () => {
-  const verdicts = [
-    compare('', '28.0', 27.96),
-    compare('', '28.0', 27.94),
-    compare('', '1.12e-17', 1.116e-17),
-    compare('', '1.81e-21', 1.81e-20),
-  ];
-  expect(verdicts.map(({ verdict }) => verdict)).toEqual(['reproduces', 'differs', 'reproduces', 'differs']);
-});
 
 it('gives each published cell of the FTT-CAN paper, and differs where the docs say so', async () => {
   const { code, json } = await canrig('reproduce', 'ftt-can', '--quick', '--json');
@@ -21,12 +10,17 @@ it('gives each published cell of the FTT-CAN paper, and differs where the docs s
   expect(differing(/^Table 2/)).toEqual([3, 4].map((errors) => `Table 2, ${errors} in a window: chance of failure`));
   expect(differing(/^Table 4, design/)).toEqual(['Table 4, design: message 29']);
   const cells = /^Figure 9, (indirect|direct|no error)/;
-  expect([of(cells).length, differing(cells).length]).toEqual([468, 9]);
+  expect(of(cells)).toHaveLength(468);
+  const oneCycleMore = of(cells).filter(({ published, computed }) => computed !== published);
+  expect(new Set(oneCycleMore.map(({ figure }) => Number(figure.split(' ').at(-1))))).toEqual(
+    new Set([24, 25, 29, 33]),
+  );
   expect(of(/^Figure 9/).filter(({ published, computed }) => computed < published || computed > published + 1)).toEqual(
     [],
   );
   const [designed, simulated] = [of(/^Table 4, design/), of(/^Table 4, simulated/)];
   expect(simulated.map(({ computed }, rank) => computed <= designed[rank].computed)).toEqual(Array(36).fill(true));
+  expect(of(/^Figure 1[12]|window, simulated/).filter(({ margin }) => !(margin >= 0))).toEqual([]);
   expect([tables[0].rows.length, of(/^Figure 1[12]/).length]).toEqual([66, 10]);
-  expect(notes.join()).toMatch(/Updated_SAE at its designed window passed 3 of 3/);
+  expect(notes.join()).toMatch(/Updated_SAE at its designed window passed 4 of 4/);
 });

@@ -13,6 +13,7 @@ export const BITRATE = DEFAULT_BITRATE;
 export type Variant = Partial<EventSettings> & { rate: number; seed?: number };
 
 export interface Measurement extends Variant {
+  seed: number;
   meanMs: number;
   p99Ms: number;
   worstMs: number;
@@ -43,7 +44,7 @@ export async function measure(variant: Variant, events: number): Promise<Measure
   };
 }
 
-/** The runs that have all of the given settings, by rate. */
+/** The runs that have all of the given settings, by rate. The seed is 1 unless given; `undefined` takes every seed. */
 export function select(runs: Measurement[], wanted: Partial<Variant>): Measurement[] {
   const entries = Object.entries({ seed: 1, stuffing: false, ...wanted });
   return runs

@@ -15,6 +15,7 @@ import { directResponses, indirectResponses, responsesUnder, type Responses } fr
 import { directScenarios, indirectScenarios, interferencePattern, type Scenario } from '../../model/ftt/scenarios.js';
 import { errorFreeWindowBits } from '../../model/ftt/window.js';
 import type { ReproducedRow } from '../../record/reproduction.js';
+import type { Estimate } from '../statistics.js';
 import { BY_SET, compare, FIGURE_9, TABLE_2, TABLE_3, TABLE_4 } from './published.js';
 import { SETTINGS, type PaperSet } from './sets.js';
 
@@ -56,7 +57,8 @@ function examples(): ReproducedRow[] {
   ];
 }
 
-export function byMessage(label: string, digits: string, responses: Responses): ReproducedRow[] {
+/** `digits` has one published response time, in cycles, for each message. */
+export function byMessage(label: string, digits: string, responses: readonly (number | Estimate)[]): ReproducedRow[] {
   return [...digits].map((digit, rank) => compare(`${label}: message ${rank + 1}`, digit, responses[rank]!, 'cycles'));
 }
 

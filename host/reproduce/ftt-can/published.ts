@@ -1,18 +1,8 @@
 // The figures of Marques et al. (2018). They are only ever compared with.
-import type { ReproducedRow } from '../../record/reproduction.js';
+import { comparisonFor, type Printed } from '../rule.js';
 
 export const PAPER = 'ftt-can';
-
-/** A published figure as it is printed, so that its last digit gives the tolerance. */
-export type Printed = string;
-
-export function compare(figure: string, printed: Printed, computed: number, unit?: string): ReproducedRow {
-  const [digits, exponent = '0'] = printed.split('e') as [string, string?];
-  const lastDigit = 10 ** (Number(exponent) - (digits.split('.')[1]?.length ?? 0));
-  const published = Number(printed);
-  const verdict = Math.abs(computed - published) <= lastDigit * (0.5 + 1e-9) ? 'reproduces' : 'differs';
-  return { paper: PAPER, figure, published, computed: Number(computed.toPrecision(4)), verdict, ...(unit && { unit }) };
-}
+export const compare = comparisonFor(PAPER);
 
 /** By the number of errors: replicas, the chance of failure, and the frames that they cost. */
 export const TABLE_2: [Printed, Printed, Printed][] = [

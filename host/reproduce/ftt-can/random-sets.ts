@@ -7,7 +7,8 @@ import { MISSION_US, serverCapacityBits, serverErrors } from '../../model/ftt/re
 import { shortestWindow } from '../../model/ftt/window.js';
 import { Workload, type CycleStream } from '../../model/ftt/workload.js';
 import type { DetailTable, ReproducedRow } from '../../record/reproduction.js';
-import { mean } from '../statistics.js';
+import type { Printed } from '../rule.js';
+import { estimate, mean } from '../statistics.js';
 import { compare, PAPER } from './published.js';
 import { SETTINGS } from './sets.js';
 
@@ -55,13 +56,13 @@ function applyMethods(workload: Workload): Record<Method, Baseline | undefined> 
   };
 }
 
-function pointAt(percent: number, setCount: number): Point {
-  const random = new Random(deriveSeed(1, PAPER, percent));
-  const results = Array.from({ length: setCount }, () => applyMethods(randomWorkload(random, percent)));
+type SetResult = ReturnType<typeof applyMethods>;
+
+function pointOf(percent: number, results: SetResult[]): Point {
   const outcome = (method: Method): Outcome => {
     const found = results.flatMap((result) => result[method] ?? []);
     return {
-      schedulableShare: found.length / setCount,
+      schedulableShare: found.length / results.length,
       window: (100 * mean(found.map(({ windowBits }) => windowBits))) / CYCLE_BITS,
       bandwidth: (100 * mean(found.map(({ reservedBits }) => reservedBits))) / CYCLE_BITS,
     };
@@ -74,7 +75,9 @@ function reachedBy(points: Point[], ...methods: Method[]): Point[] {
   return points.filter((point) => methods.every((method) => point[method].schedulableShare >= 0.5));
 }
 
-function rowsOf(points: Point[]): ReproducedRow[] {
+type Figure = [name: string, published: Printed, computedPercent: number];
+
+function figuresOf(points: Point[]): Figure[] {
   const highest = (method: Method): number => reachedBy(points, method).at(-1)!.percent;
   const bandwidths = (method: Method): number[] => reachedBy(points, method).map((point) => point[method].bandwidth);
   const savings = reachedBy(points, 'controlled', 'automatic').map((p) => p.automatic.window - p.controlled.window);
@@ -82,17 +85,24 @@ function rowsOf(points: Point[]): ReproducedRow[] {
   const [leastSlack, mostSlack] = [Math.min(...bandwidths('automatic')), Math.max(...bandwidths('automatic'))];
   const step = points.find(({ automatic }) => automatic.bandwidth > (leastSlack + mostSlack) / 2)!;
   return [
-    compare('Figure 11: highest utilisation, controlled', '70', highest('controlled'), '%'),
-    compare('Figure 11: highest utilisation, automatic', '55', highest('automatic'), '%'),
-    compare('Figure 11: highest utilisation, static', '20', highest('static'), '%'),
-    compare('Figure 11: static beats automatic below', '8', crossing.percent, '%'),
-    compare('Figure 11: most window saved over automatic', '16', Math.max(...savings), '%'),
-    compare('Figure 12: least bandwidth, automatic', '19.0', leastSlack, '%'),
-    compare('Figure 12: most bandwidth, automatic', '25.2', mostSlack, '%'),
-    compare('Figure 12: utilisation at the step of automatic', '20', step.percent, '%'),
-    compare('Figure 12: least bandwidth, controlled', '0.084', Math.min(...bandwidths('controlled')), '%'),
-    compare('Figure 12: most bandwidth, controlled', '0.147', Math.max(...bandwidths('controlled')), '%'),
+    ['Figure 11: highest utilisation, controlled', '70', highest('controlled')],
+    ['Figure 11: highest utilisation, automatic', '55', highest('automatic')],
+    ['Figure 11: highest utilisation, static', '20', highest('static')],
+    ['Figure 11: static beats automatic below', '8', crossing.percent],
+    ['Figure 11: most window saved over automatic', '16', Math.max(...savings)],
+    ['Figure 12: least bandwidth, automatic', '19.0', leastSlack],
+    ['Figure 12: most bandwidth, automatic', '25.2', mostSlack],
+    ['Figure 12: utilisation at the step of automatic', '20', step.percent],
+    ['Figure 12: least bandwidth, controlled', '0.084', Math.min(...bandwidths('controlled'))],
+    ['Figure 12: most bandwidth, controlled', '0.147', Math.max(...bandwidths('controlled'))],
   ];
+}
+
+function rowsOf(repeats: Point[][]): ReproducedRow[] {
+  const figures = repeats.map(figuresOf);
+  return figures[0]!.map(([name, published], index) =>
+    compare(name, published, estimate(figures.map((ofRepeat) => ofRepeat[index]![2])), '%'),
+  );
 }
 
 function tableOf(points: Point[], setCount: number): DetailTable {
@@ -107,15 +117,20 @@ function tableOf(points: Point[], setCount: number): DetailTable {
 }
 
 export async function randomSets(
-  setCount: number,
+  effort: { repeats: number; randomSets: number },
   onProgress: (fraction: number) => void,
 ): Promise<{ rows: ReproducedRow[]; table: DetailTable }> {
+  const setCount = effort.repeats * effort.randomSets;
   const points: Point[] = [];
+  const repeats = Array.from({ length: effort.repeats }, (): Point[] => []);
   for (let percent = LEAST_PERCENT; percent <= MOST_PERCENT; percent++) {
-    points.push(pointAt(percent, setCount));
+    const random = new Random(deriveSeed(1, PAPER, percent));
+    const results = Array.from({ length: setCount }, () => applyMethods(randomWorkload(random, percent)));
+    points.push(pointOf(percent, results));
+    for (const ofRepeat of repeats) ofRepeat.push(pointOf(percent, results.splice(0, effort.randomSets)));
     onProgress(points.length / (MOST_PERCENT - LEAST_PERCENT + 1));
     // Lets Ctrl-C and the progress bar through.
     await new Promise(setImmediate);
   }
-  return { rows: rowsOf(points), table: tableOf(points, setCount) };
+  return { rows: rowsOf(repeats), table: tableOf(points, setCount) };
 }

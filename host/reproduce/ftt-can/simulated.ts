@@ -1,4 +1,5 @@
 // The paper's simulated figures, from campaigns on the simulated bench.
+import { deriveSeed } from '../../can/random.js';
 import { loadCampaign, simulateCampaign } from '../../extensions/campaigns.js';
 import { errorFreeWindowBits } from '../../model/ftt/window.js';
 import type { ReproducedRow } from '../../record/reproduction.js';
@@ -8,12 +9,15 @@ import { leastSpacingCycles, scenariosFor } from '../../extensions/ftt/patterns.
 import type { FttSettings } from '../../extensions/ftt/settings.js';
 import { designSystem } from '../../extensions/ftt/system.js';
 import { testbedPath } from '../../campaign/testbeds.js';
+import { atMost } from '../rule.js';
+import { estimate, estimateFromCount } from '../statistics.js';
 import { byMessage } from './model-rows.js';
 import { BY_SET, compare, PAPER, TABLE_4 } from './published.js';
 import type { PaperSet } from './sets.js';
 
 export interface Effort {
-  /** At the designed window, and at each that is tried below it. */
+  repeats: number;
+  /** Runs in one repeat: at the designed window, and at each that is tried below it. */
   designRuns: number;
   searchRuns: number;
   poissonUs: number;
@@ -38,23 +42,23 @@ function missesDeadline({ messages }: CaseResult): boolean {
   return messages.some(({ missed }) => missed > 0);
 }
 
-async function survives(set: PaperSet, windowUs: number, runs: number): Promise<boolean> {
+async function survives(set: PaperSet, windowUs: number, runs: number, seed: number): Promise<boolean> {
   // In growing batches, since most windows that fail do so at once.
   for (let done = 0; done < runs;) {
     const repeats = Math.min(Math.max(1, 2 * done), runs - done);
-    if ((await simulateCampaign({ ...patternCampaign(set, windowUs, done), repeats })).some(missesDeadline))
-      return false;
+    const campaign = patternCampaign(set, windowUs, deriveSeed(seed, done));
+    if ((await simulateCampaign({ ...campaign, repeats })).some(missesDeadline)) return false;
     done += repeats;
   }
   return true;
 }
 
 /** The window is shortened until deadlines are missed, as in section 6.1. */
-async function shortestSurvivingUs(set: PaperSet, runs: number): Promise<number> {
+async function shortestSurvivingUs(set: PaperSet, runs: number, seed: number): Promise<number> {
   let [low, high] = [errorFreeWindowBits(set.workload, set.search)!, set.design.windowBits];
   while (high - low > WINDOW_STEP * set.goal.cycleUs) {
     const middle = Math.floor((low + high) / 2);
-    if (await survives(set, middle, runs)) high = middle;
+    if (await survives(set, middle, runs, seed)) high = middle;
     else low = middle;
   }
   return high;
@@ -63,10 +67,8 @@ async function shortestSurvivingUs(set: PaperSet, runs: number): Promise<number>
 async function bandwidthRow({ name, testbed }: PaperSet, durationUs: number): Promise<ReproducedRow> {
   const [result] = await simulateCampaign({ ...loadCampaign(testbedPath(testbed, 'poisson.yaml')), durationUs });
   const { serverBandwidth, omissions } = result!.metrics as Record<'serverBandwidth' | 'omissions', number>;
-  const row = compare(`Section 6.2, ${name}: bandwidth used, simulated`, BY_SET[name].used, 100 * serverBandwidth, '%');
-  if (omissions === 0) return row;
-  const margin = Number(((1.96 * row.computed) / Math.sqrt(omissions)).toPrecision(2));
-  return { ...row, margin, verdict: Math.abs(row.computed - row.published) <= margin ? 'reproduces' : 'differs' };
+  const percent = estimateFromCount(100 * serverBandwidth, omissions);
+  return compare(`Section 6.2, ${name}: bandwidth used, simulated`, BY_SET[name].used, percent, '%');
 }
 
 function longestCycles(cases: CaseResult[], cycleUs: number): number[] {
@@ -80,25 +82,30 @@ export async function simulatedFigures(
   effort: Effort,
 ): Promise<{ rows: ReproducedRow[]; note: string }> {
   const { name, design, goal } = set;
-  const cases = await simulateCampaign({ ...patternCampaign(set, design.windowBits, 1), repeats: effort.designRuns });
-  const shortestUs = await shortestSurvivingUs(set, effort.searchRuns);
+  const repeats: { cases: CaseResult[]; longest: number[]; shortestUs: number }[] = [];
+  for (let seed = 1; seed <= effort.repeats; seed++) {
+    const campaign = patternCampaign(set, design.windowBits, seed);
+    const cases = await simulateCampaign({ ...campaign, repeats: effort.designRuns });
+    const shortestUs = await shortestSurvivingUs(set, effort.searchRuns, seed);
+    repeats.push({ cases, longest: longestCycles(cases, goal.cycleUs), shortestUs });
+  }
+  const cases = repeats.flatMap((repeat) => repeat.cases);
   const patterns = cases.reduce((count, { metrics }) => count + metrics.patterns!, 0);
   const passed = cases.filter(({ verdict }) => verdict === 'pass');
+  const missed = cases.filter(missesDeadline);
+  const responses = design.responses.map((_, rank) => estimate(repeats.map(({ longest }) => longest[rank]!)));
+  const window = estimate(repeats.map(({ shortestUs }) => (100 * shortestUs) / goal.cycleUs));
+  const pessimism = estimate(repeats.map(({ shortestUs }) => 100 * (design.windowBits / shortestUs - 1)));
+  const rows = [
+    ...(name === 'Updated_SAE' ? byMessage('Table 4, simulated', TABLE_4.simulation, responses) : []),
+    compare(`Section 6.1, ${name}: runs that miss a deadline, simulated`, atMost('0'), missed.length),
+    compare(`Table 5, ${name}: window, simulated`, BY_SET[name].simulated, window, '%'),
+    compare(`Table 5, ${name}: pessimism, simulated`, BY_SET[name].pessimism, pessimism, '%'),
+    await bandwidthRow(set, effort.poissonUs),
+  ];
   return {
-    rows: [
-      ...(name === 'Updated_SAE'
-        ? byMessage('Table 4, simulated', TABLE_4.simulation, longestCycles(cases, goal.cycleUs))
-        : []),
-      compare(`Section 6.1, ${name}: runs that miss a deadline, simulated`, '0', cases.filter(missesDeadline).length),
-      compare(`Table 5, ${name}: window, simulated`, BY_SET[name].simulated, (100 * shortestUs) / goal.cycleUs, '%'),
-      compare(
-        `Table 5, ${name}: pessimism, simulated`,
-        BY_SET[name].pessimism,
-        100 * (design.windowBits / shortestUs - 1),
-        '%',
-      ),
-      await bandwidthRow(set, effort.poissonUs),
-    ],
+    // Summarised apart, or the many exact figures of the analysis would hide them in the median.
+    rows: rows.map((row) => ({ ...row, table: `${row.table}, simulated` })),
     note: `${PAPER}: ${name} at its designed window passed ${passed.length} of ${cases.length} simulated runs, with ${patterns} error patterns.`,
   };
 }

@@ -1,0 +1,11 @@
+# Case study 1 under a second reading of the paper's faults, which was tried after that of case-1.yaml did not match.
+name: mrmc-plus-case-1-clustered
+messages: messages.csv
+bitrate: 250k
+duration: 10s
+repeats: 10
+capture: false
+policy: [standard, wcter, mrmc, mrmc+]
+allow: [deadline-miss, lost-reception] # a cluster can turn the faulty node error-passive
+faults:
+  - { node: N3, rate: [5/s, 10/s], level: invert, length: [8, 12] }
