@@ -2,9 +2,12 @@
 export class BenchError extends Error {
   override readonly name = 'BenchError';
 
+  /**
+   * @param message What failed, and how to fix it.
+   * @param part The label of the board or monitor that a restart might fix, if there is one.
+   */
   constructor(
     message: string,
-    /** The label of the board or monitor that a restart might fix, if there is one. */
     readonly part?: string,
   ) {
     super(message);

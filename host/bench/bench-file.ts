@@ -6,16 +6,24 @@ import { formatIdentifier, MAX_STANDARD_ID } from '../can/identifier.js';
 import type { Place } from '../input/input-error.js';
 import * as schema from '../input/schema.js';
 import { YamlFile, type KeyPath } from '../input/yaml-file.js';
-import { serialBenchSchema, simulatedBenchSchema, type PortName, type SerialBenchKeys } from './bench-schema.js';
+import {
+  serialBenchSchema,
+  simulatedBenchSchema,
+  type MonitorKeys,
+  type PortName,
+  type SerialBenchKeys,
+} from './bench-schema.js';
 import type { Devices } from './device-keys.js';
 import type { SimulatedBenchFile } from './simulated-bench-file.js';
+import type { TransportKind } from './transport/kind.js';
+import { TRANSPORT_KINDS, type TransportAddress } from './transport/registry.js';
 import { describeUsbName } from './usb-ports.js';
 
 export type { SerialBoard } from './bench-schema.js';
 
-const SPELT_KEYS = ['usb', 'uid', 'reset', 'power'];
+const VERBATIM_KEYS = ['usb', 'uid', 'reset', 'power'];
 
-/** Boards on serial ports. Whether they are physical or virtual, only their greetings say. */
+/** Boards on serial ports. Only their greetings say whether they are physical or virtual. */
 export type SerialBenchFile = { kind: 'serial'; source: YamlFile } & SerialBenchKeys;
 
 export type BenchFile = SerialBenchFile | (SimulatedBenchFile & { devices?: Devices });
@@ -27,7 +35,7 @@ export function loadBenchFile(path: string, namedAt?: Place): BenchFile {
   if (!simulated) refuseSimulatedKeys(source);
   const bench: BenchFile = simulated
     ? { ...source.read(simulatedBenchSchema), kind: 'simulated', source }
-    : { ...readAsSpelt(source), kind: 'serial', source };
+    : { ...readVerbatim(source), kind: 'serial', source };
   if (bench.kind === 'serial') checkMonitor(bench);
   refuseSharing(bench);
   return bench;
@@ -51,11 +59,23 @@ export function followLinks(path: string): string {
   }
 }
 
+/** The transports that a monitor's keys name. In a file that has loaded, a monitor names exactly one. */
+export function transportsOf(
+  monitor: MonitorKeys = {},
+): { kind: TransportKind<TransportAddress>; location: PortName }[] {
+  return TRANSPORT_KINDS.flatMap((kind) => {
+    const location = monitor[kind.kind];
+    return location === undefined ? [] : [{ kind, location }];
+  });
+}
+
 /** Every port that the file names, and where. */
 export function portsOf({ injector, monitor, nodes }: SerialBenchFile): { port: PortName; at: KeyPath }[] {
   return [
     { port: injector.port, at: ['injector', 'port'] },
-    ...(monitor?.slcan ? [{ port: monitor.slcan, at: ['monitor', 'slcan'] }] : []),
+    ...transportsOf(monitor)
+      .filter(({ kind }) => kind.location === 'serial-port')
+      .map(({ kind, location }) => ({ port: location, at: ['monitor', kind.kind] })),
     ...[...nodes].flatMap(([name, { port, gate }]) => [
       { port, at: ['nodes', name, 'port'] },
       ...(gate ? [{ port: gate.port, at: ['nodes', name, 'gate', 'port'] }] : []),
@@ -63,7 +83,7 @@ export function portsOf({ injector, monitor, nodes }: SerialBenchFile): { port: 
   ];
 }
 
-/** A file with no port in it that would do for a simulated bench lacks one line, and not all its ports. */
+/** A file that is a valid simulated bench but for `simulated: true` gets that hint, not an error for each port. */
 function refuseSimulatedKeys(source: YamlFile): void {
   const keys = source.read(z.looseObject({}));
   if (!simulatedBenchSchema.safeParse({ ...keys, simulated: true }).success) return;
@@ -71,15 +91,15 @@ function refuseSimulatedKeys(source: YamlFile): void {
 }
 
 /** YAML takes the serial number `0670` or `12E3` for a number, and forgets its digits. */
-function readAsSpelt(source: YamlFile): SerialBenchKeys {
-  // This reading places the errors. The second differs only in what it takes for text.
+function readVerbatim(source: YamlFile): SerialBenchKeys {
+  // The first reading reports errors with their lines. The second keeps the source text of `VERBATIM_KEYS`.
   source.read(serialBenchSchema);
   const document = parseDocument(source.text, { merge: true, uniqueKeys: false });
   visit(document, {
     Scalar(key, scalar, path) {
       const owner = path.findLast(isPair)?.key;
       if (key === 'key' || scalar.value === null || !isScalar(owner)) return;
-      if (SPELT_KEYS.includes(String(owner.value))) scalar.value = scalar.source;
+      if (VERBATIM_KEYS.includes(String(owner.value))) scalar.value = scalar.source;
     },
   });
   return serialBenchSchema.parse(document.toJS({ maxAliasCount: -1 }));
@@ -90,11 +110,15 @@ function checkMonitor({ monitor, devices, source }: SerialBenchFile): void {
     if (devices.size > 0) throw source.error(['devices'], 'only a monitor can observe devices', 'add a monitor');
     return;
   }
-  if ((monitor.socketcan === undefined) === (monitor.slcan === undefined)) {
-    throw source.error(['monitor'], 'a monitor is either socketcan or slcan', 'give one of the two keys');
+  const [named, ...others] = transportsOf(monitor);
+  if (!named || others.length > 0) {
+    const kinds = TRANSPORT_KINDS.map(({ kind }) => kind).join(' or ');
+    throw source.error(['monitor'], `a monitor is either ${kinds}`, 'give one of these keys');
   }
-  const stray = monitor.socketcan && (['baud', 'dialect'] as const).find((key) => monitor[key] !== undefined);
-  if (stray) throw source.error(['monitor', stray], `${stray} is for an slcan monitor`, 'remove it');
+  for (const { settings, withArticle } of TRANSPORT_KINDS) {
+    const stray = Object.keys(settings).find((key) => monitor[key] !== undefined && !(key in named.kind.settings));
+    if (stray) throw source.error(['monitor', stray], `${stray} is for ${withArticle} monitor`, 'remove it');
+  }
 }
 
 function refuseSharing(bench: BenchFile): void {

@@ -4,7 +4,8 @@ import { ALL_CHANNELS } from '../../firmware-protocol/commands.js';
 import * as schema from '../input/schema.js';
 import { devices, simulatedDevices } from './device-keys.js';
 import { baud, simulatedBench } from './simulated-bench-file.js';
-import { SLCAN_DIALECTS } from './transport/transport.js';
+import type { TransportSetting } from './transport/kind.js';
+import { TRANSPORT_KINDS, TRANSPORT_SETTINGS, type RegisteredKind } from './transport/registry.js';
 
 export const DEFAULT_BAUD = 115_200;
 export const INTERFACE_NAME = /^\w[\w.-]{0,14}$/;
@@ -29,23 +30,35 @@ const command = z
   .min(1, { error: commandFix })
   .describe(commandFix);
 
-const remedies = { reset: command.optional(), power: command.optional() };
+const recoveryKeys = { reset: command.optional(), power: command.optional() };
 
 const board = {
   port,
   baud: baud.default(DEFAULT_BAUD),
   uid: schema.verbatim("give the unique id from the board's greeting").optional(),
-  ...remedies,
+  ...recoveryKeys,
 };
 
-const monitor = schema.keys({
-  socketcan: schema
-    .scalar('give the name of a CAN interface, such as can0', (text) => INTERFACE_NAME.exec(text)?.[0])
-    .optional(),
-  slcan: port.optional(),
-  baud: baud.optional(),
-  dialect: schema.choice(SLCAN_DIALECTS).optional(),
-  ...remedies,
+const interfaceName = schema.scalar(
+  'give the name of a CAN interface, such as can0',
+  (text) => INTERFACE_NAME.exec(text)?.[0],
+);
+
+const locations = { interface: interfaceName, 'serial-port': port };
+
+/** The key of one kind of transport with its location, and that kind's settings. */
+export type MonitorKeys = {
+  [Kind in RegisteredKind as Kind['kind']]?: z.output<(typeof locations)[Kind['location']]>;
+} & { reset?: string[]; power?: string[] } & Record<string, unknown>;
+
+function settingSchema(setting: TransportSetting): z.ZodType {
+  return 'choices' in setting ? schema.choice(setting.choices) : schema.wholeNumber(setting.least, setting.most);
+}
+
+const monitor: z.ZodType<MonitorKeys> = schema.keys({
+  ...Object.fromEntries(TRANSPORT_KINDS.map(({ kind, location }) => [kind, locations[location].optional()])),
+  ...Object.fromEntries([...TRANSPORT_SETTINGS].map(([name, setting]) => [name, settingSchema(setting).optional()])),
+  ...recoveryKeys,
 });
 
 export const serialBenchSchema = schema.keys({
@@ -62,7 +75,7 @@ export const serialBenchSchema = schema.keys({
     'give each node by name, with its port and channel',
   ),
   devices,
-  power: remedies.power,
+  power: recoveryKeys.power,
 });
 
 export const simulatedBenchSchema = schema.keys({ ...simulatedBench.shape, devices: simulatedDevices });

@@ -9,7 +9,7 @@ import { InjectorDriver } from './drivers/injector-driver.js';
 import type { Monitor } from './monitor.js';
 import { NodeDriver } from './drivers/node-driver.js';
 import type { Port } from './port.js';
-import type { Remedy } from './remedy.js';
+import type { RecoveryCommand } from './recovery-command.js';
 
 export const INJECTOR_LABEL = 'the injector';
 export const nodeLabel = (name: string): string => `node ${name}`;
@@ -22,7 +22,7 @@ export interface BoardAccess {
   uid?: string;
 }
 
-/** Where a bench's parts are. Below this line a simulated bench and a physical one differ; above it they do not. */
+/** Where a bench's parts are. Code that has a `Wiring` treats simulated and physical benches alike. */
 export interface Wiring {
   clock: Clock;
   injector: BoardAccess;
@@ -30,11 +30,11 @@ export interface Wiring {
   openMonitor?: () => Promise<Monitor>;
   /** Third-party devices on the bus. */
   devices?: Devices;
-  /** By a part's label, what may bring it back, the mildest first. */
-  remedies?: Map<string, Remedy[]>;
+  /** By a part's label, its recovery commands: reset first, then power. */
+  remedies?: Map<string, RecoveryCommand[]>;
 }
 
-/** One board's place on a bench. */
+/** A board that the bench should have: its label, its role and how to reach it. */
 export interface Seat {
   label: string;
   role: Role;

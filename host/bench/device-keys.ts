@@ -8,7 +8,7 @@ import * as schema from '../input/schema.js';
 const HOUR_US = 3600e6;
 const DEFAULT_TOLERANCE = 0.01;
 
-/** What a device promises of one message, as the bus shows it. */
+/** One message of a device as declared, with its timing as seen on the bus. */
 export interface DeviceMessage extends Identifier {
   size: number;
   periodUs: number;
@@ -25,7 +25,7 @@ export type Devices = Map<string, DeviceMessage[]>;
 const period = schema.timeUs(100, HOUR_US);
 const jitter = schema.timeUs(0, HOUR_US);
 
-const promised = {
+const declared = {
   id: schema.wholeNumber(0, MAX_EXTENDED_ID),
   extended: schema.yesOrNo.optional(),
   size: schema.wholeNumber(0, MAX_CLASSIC_SIZE).default(MAX_CLASSIC_SIZE),
@@ -44,7 +44,7 @@ const actual = schema.keys({
   until: schema.timeUs(0, 168 * HOUR_US).optional(),
 });
 
-type MessageKeys = z.output<z.ZodObject<typeof promised>> & Pick<DeviceMessage, 'actual'>;
+type MessageKeys = z.output<z.ZodObject<typeof declared>> & Pick<DeviceMessage, 'actual'>;
 
 function devicesOf(message: z.ZodType<MessageKeys>): z.ZodType<Devices> {
   const read = message.transform(({ period, jitter = Math.floor(period / 2), extended, ...rest }) => ({
@@ -57,5 +57,5 @@ function devicesOf(message: z.ZodType<MessageKeys>): z.ZodType<Devices> {
   return schema.byName(z.array(read, { error }).min(1, { error }), 'give each device by name').default(new Map());
 }
 
-export const devices = devicesOf(schema.keys(promised));
-export const simulatedDevices = devicesOf(schema.keys({ ...promised, actual: actual.optional() }));
+export const devices = devicesOf(schema.keys(declared));
+export const simulatedDevices = devicesOf(schema.keys({ ...declared, actual: actual.optional() }));

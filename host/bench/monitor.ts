@@ -6,7 +6,7 @@ import type { Transport, TransportOptions, TransportStatus } from './transport/t
 
 export const MONITOR_LABEL = 'the monitor';
 
-/** What a monitor tells besides frames. A `failure` ends the case. */
+/** What a monitor reports besides frames. A `failure` ends the case. */
 export type MonitorReport =
   | ErrorRecord
   | LossRecord
@@ -22,7 +22,7 @@ export interface Monitor {
     onReport: (report: MonitorReport) => void,
     dataBitrate?: number,
   ): Promise<void>;
-  /** Delivers all that was heard or lost. It never fails. */
+  /** Delivers the remaining frames and losses. It never fails. */
   stop(): Promise<void>;
   close(): Promise<void>;
 }

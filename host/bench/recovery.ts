@@ -1,14 +1,14 @@
-// Brings a bench back: by opening its ports again, by its reset and power commands, and by waiting.
+// Recovers a bench after a failure: by opening its ports again, by its reset and power commands, and by waiting.
 import type { Logger } from 'pino';
 import { BenchError, orBenchError } from './bench-error.js';
 import { connectBench, seatsOf, type Bench, type BoardAccess, type Wiring } from './bench.js';
 import { sleep } from './clock.js';
 import { tryMonitor } from './monitor.js';
-import type { Remedy } from './remedy.js';
+import type { RecoveryCommand } from './recovery-command.js';
 
 /** After a command, a board gets this long to start and to show on USB. */
 const BOOT_MS = 2000;
-/** A board that dropped off USB is waited for so long, with another try after each wait. */
+/** The waits between attempts to reach a board that dropped off USB. */
 export const RECOVERY_WAITS_MS = [1000, 2000, 4000, 8000];
 
 export interface ReviveOptions {
@@ -16,14 +16,14 @@ export interface ReviveOptions {
   signal?: AbortSignal;
   /** With it, the monitor must work at this bit rate too. */
   monitorBitrate?: number;
-  /** What went wrong before, if the bench was up. The part's mildest command then runs even if the part answers. */
+  /** What went wrong before, if the bench was up. The part's first command then runs even if the part answers. */
   after?: BenchError;
   waitsMs?: number[];
 }
 
 export interface Revived {
   bench: Bench;
-  /** The commands that it took. */
+  /** The recovery commands that ran, each with its outcome. */
   steps: string[];
 }
 
@@ -31,14 +31,14 @@ export interface Revived {
 export async function reviveBench(wiring: Wiring, options: ReviveOptions): Promise<Revived> {
   const { log, signal } = options;
   const waitsMs = [...(options.waitsMs ?? [])];
-  const used = new Set<Remedy>();
+  const used = new Set<RecoveryCommand>();
   const steps: string[] = [];
   const applyNext = async ({ part }: BenchError): Promise<boolean> => {
-    const remedy = wiring.remedies?.get(part ?? '')?.find((each) => !used.has(each));
-    if (!remedy || signal?.aborted) return false;
-    used.add(remedy);
-    const failure = await orBenchError(remedy.apply());
-    steps.push(failure instanceof BenchError ? failure.message : `ran ${remedy.name}`);
+    const command = wiring.remedies?.get(part ?? '')?.find((each) => !used.has(each));
+    if (!command || signal?.aborted) return false;
+    used.add(command);
+    const failure = await orBenchError(command.apply());
+    steps.push(failure instanceof BenchError ? failure.message : `ran ${command.name}`);
     log.warn({ step: steps.at(-1) }, 'recovering the bench');
     await sleep(wiring.clock, BOOT_MS, signal);
     return true;
@@ -68,7 +68,7 @@ async function connectWorking(wiring: Wiring, { log, monitorBitrate }: ReviveOpt
   }
 }
 
-/** The same wiring, held to the boards that are there now: ports that come back swapped are then refused. */
+/** The same wiring with each board's present unique id required, so that ports which come back swapped are refused. */
 export function pinIdentities(wiring: Wiring, bench: Bench): Wiring {
   const uids = new Map(seatsOf(wiring).map(({ access }, index) => [access, bench.boards[index]!.greeting.uid]));
   const pin = (access: BoardAccess): BoardAccess => ({ open: (label) => access.open(label), uid: uids.get(access) });

@@ -1,12 +1,13 @@
 // From a bench file to the ways of reaching its parts.
 import { dirname } from 'node:path';
-import { portPath, type SerialBenchFile } from './bench-file.js';
+import { portPath, transportsOf, type SerialBenchFile } from './bench-file.js';
 import type { PortName, SerialBoard } from './bench-schema.js';
 import { gateLabel, INJECTOR_LABEL, nodeLabel, type BoardAccess, type Wiring } from './bench.js';
 import { realClock } from './clock.js';
 import { MONITOR_LABEL, TransportMonitor } from './monitor.js';
 import { openSerialPort } from './port.js';
-import { commandRemedy, type Remedy } from './remedy.js';
+import { recoveryCommand, type RecoveryCommand } from './recovery-command.js';
+import type { SettingValues } from './transport/kind.js';
 import { openTransport } from './transport/open.js';
 import type { TransportAddress } from './transport/transport.js';
 import { findUsbPort, listUsbPorts } from './usb-ports.js';
@@ -34,20 +35,21 @@ export function serialWiring(file: SerialBenchFile): Wiring {
     })),
     openMonitor: file.monitor && (async () => new TransportMonitor(open)),
     devices: file.devices,
-    remedies: remediesOf(file),
+    remedies: recoveryCommandsOf(file),
   };
 }
 
 async function monitorAddress(file: SerialBenchFile): Promise<TransportAddress> {
-  const { socketcan, slcan, baud, dialect } = file.monitor!;
-  if (socketcan !== undefined) return { kind: 'socketcan', name: socketcan };
-  return { kind: 'slcan', port: await resolvePort(file, slcan!, MONITOR_LABEL), baud, dialect };
+  const { kind, location } = transportsOf(file.monitor)[0]!;
+  const resolved =
+    kind.location === 'serial-port' ? await resolvePort(file, location, MONITOR_LABEL) : String(location);
+  return kind.address(resolved, file.monitor as SettingValues);
 }
 
-function remediesOf(file: SerialBenchFile): Map<string, Remedy[]> {
-  const remedy = (name: string, command?: string[]): Remedy[] =>
-    command ? [commandRemedy(name, command, dirname(file.source.path))] : [];
-  const wholeBench = remedy("the bench's power command", file.power);
+function recoveryCommandsOf(file: SerialBenchFile): Map<string, RecoveryCommand[]> {
+  const ifGiven = (name: string, command?: string[]): RecoveryCommand[] =>
+    command ? [recoveryCommand(name, command, dirname(file.source.path))] : [];
+  const wholeBench = ifGiven("the bench's power command", file.power);
   const parts = new Map<string, Pick<SerialBoard, 'reset' | 'power'> | undefined>([
     [INJECTOR_LABEL, file.injector],
     [MONITOR_LABEL, file.monitor],
@@ -57,8 +59,8 @@ function remediesOf(file: SerialBenchFile): Map<string, Remedy[]> {
     [...parts].map(([label, part]) => [
       label,
       [
-        ...remedy(`the reset command of ${label}`, part?.reset),
-        ...remedy(`the power command of ${label}`, part?.power),
+        ...ifGiven(`the reset command of ${label}`, part?.reset),
+        ...ifGiven(`the power command of ${label}`, part?.power),
         ...wholeBench,
       ],
     ]),

@@ -1,11 +1,11 @@
 const MODULUS = 256;
-/** No datagram is taken to trail its successors by longer than this. */
+/** After this long without a datagram, a number that steps back is a restart and not a late datagram. */
 const LONGEST_LAG_MS = 1000;
 /**
- * A copy from further back counts as late, which is no harmless outcome: frames that never change look just the same
- * after a long gap, once the numbers have wrapped.
+ * A copy from further back than this counts as late, and so as a loss, not as a harmless duplicate. If the frames never
+ * change, a new datagram after a long gap looks like a copy once the numbers have wrapped.
  */
-const DEEPEST_DUPLICATE = 4;
+const MAX_DUPLICATE_DISTANCE = 4;
 
 export interface SequenceCounters {
   /** Datagrams that never came. */
@@ -18,11 +18,11 @@ export interface SequenceCounters {
 }
 
 /** Follows the peer's 8-bit sequence numbers. */
-export class SequenceWatch {
+export class SequenceTracker {
   readonly counters: SequenceCounters = { lost: 0, late: 0, duplicates: 0, restarts: 0 };
   private expected: number | undefined;
   private lastMs = 0;
-  /** What came under each number in its latest turn. */
+  /** The latest datagram with each sequence number. */
   private seen: (Buffer | 'skipped' | undefined)[] = [];
 
   /** Whether the datagram's frames go onto the bus. */
@@ -53,7 +53,7 @@ export class SequenceWatch {
       return true;
     }
     if (!earlier.equals(bytes)) return false;
-    this.counters[behind <= DEEPEST_DUPLICATE ? 'duplicates' : 'late']++;
+    this.counters[behind <= MAX_DUPLICATE_DISTANCE ? 'duplicates' : 'late']++;
     return true;
   }
 }

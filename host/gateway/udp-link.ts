@@ -5,19 +5,22 @@ import { isIPv6, SocketAddress } from 'node:net';
 import { networkInterfaces } from 'node:os';
 import { BenchError } from '../bench/bench-error.js';
 
+/** A UDP address. */
 export interface Endpoint {
+  /** A host name, or an IPv4 or IPv6 address. */
   host: string;
+  /** The UDP port. */
   port: number;
 }
 
 export interface LinkEvents {
   onDatagram(bytes: Buffer): void;
   /** A datagram came from somewhere other than the peer, and was dropped unread. */
-  onStranger(from: string): void;
+  onOtherSender(from: string): void;
   onFailure(error: BenchError): void;
 }
 
-/** The way to one peer. */
+/** A datagram connection to one peer. */
 export interface Link {
   listen(events: LinkEvents): void;
   /** Datagrams leave in the order of the calls. */
@@ -31,7 +34,7 @@ export function formatEndpoint({ host, port }: Endpoint): string {
   return `${isIPv6(host) ? `[${host}]` : host}:${port}`;
 }
 
-/** The address as a socket spells a sender's. */
+/** The address in the form that a socket reports for a sender, so that the two compare equal. */
 async function resolve({ host, port }: Endpoint, family?: 4 | 6): Promise<Endpoint> {
   const found = await lookup(host, { family }).catch(({ code }: NodeJS.ErrnoException) => {
     throw new BenchError(`${host} has no ${family ? `IPv${family} ` : ''}address (${code}); check the name`);
@@ -77,7 +80,7 @@ export async function openUdpLink(listen: { host?: string; port: number }, named
       socket.on('error', ({ message }) => events.onFailure(new BenchError(`the UDP socket failed: ${message}`)));
       socket.on('message', (bytes, { address: host, port }) => {
         if (host === peer.host && port === peer.port) events.onDatagram(bytes);
-        else events.onStranger(formatEndpoint({ host, port }));
+        else events.onOtherSender(formatEndpoint({ host, port }));
       });
     },
     send: (bytes) =>

@@ -5,7 +5,7 @@ export interface Lateness {
 }
 
 /** Keeps three digits of each value, rounded up, so that an endless replay needs no more memory than a short one. */
-export class LatenessTally {
+export class LatenessHistogram {
   private readonly counts = new Map<number, number>();
   private total = 0;
   private maxUs = 0;

@@ -1,6 +1,6 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { Clock } from '../../firmware-protocol/clock.js';
-import { realClock, sleep } from '../bench/clock.js';
+import { realClock, sleepUntil, TIME_TOLERANCE_MS } from '../bench/clock.js';
 
 /** A monotonic clock that a player can wait on. */
 export interface Pacer {
@@ -9,33 +9,23 @@ export interface Pacer {
   waitUntil(dueMs: number, signal?: AbortSignal): Promise<void> | undefined;
 }
 
-/** A timer takes at most 2³¹ ms, and fires at once if given more. */
-const MAX_SLEEP_MS = 3_600_000;
-/** Takes up rounding in the sums that lead to a time. */
-const TOLERANCE_MS = 1e-6;
-
-async function sleepUntil(clock: Clock, dueMs: number, signal?: AbortSignal): Promise<void> {
-  while (!signal?.aborted && dueMs - clock.nowMs() > TOLERANCE_MS) {
-    await sleep(clock, Math.min(dueMs - clock.nowMs() - TOLERANCE_MS, MAX_SLEEP_MS), signal);
-  }
-}
-
 /** As exact as the clock's timers. */
 export function clockPacer(clock: Clock): Pacer {
   return {
     nowMs: () => clock.nowMs(),
-    waitUntil: (dueMs, signal) => (dueMs - clock.nowMs() > TOLERANCE_MS ? sleepUntil(clock, dueMs, signal) : undefined),
+    waitUntil: (dueMs, signal) =>
+      dueMs - clock.nowMs() > TIME_TOLERANCE_MS ? sleepUntil(clock, dueMs, signal) : undefined,
   };
 }
 
-/** For a rehearsal, or a sender that keeps the time itself. */
+/** For a dry run, or a sender that keeps the time itself. */
 export const INSTANT_PACER: Pacer = { nowMs: () => 0, waitUntil: () => undefined };
 
 /** Node's timers count whole milliseconds and wake late, so they serve only for waits longer than this. */
 const TIMER_MARGIN_MS = 10;
-/** The kernel wakes a thread a little late, so the last of a wait is spent awake. */
+/** The kernel wakes a thread a little late, so the end of a wait is a busy loop. */
 const SPIN_MS = 0.1;
-/** However dense the log, the event loop gets a turn this often, or Ctrl-C would go unheard. */
+/** However dense the log, the event loop gets a turn this often, so that Ctrl-C is handled. */
 const TURN_MS = 100;
 const TURN_SLACK_MS = 2;
 

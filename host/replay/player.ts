@@ -1,9 +1,15 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import { LatenessTally, type Lateness } from './lateness.js';
+import { LatenessHistogram, type Lateness } from './lateness.js';
 import { PrecisePacer, type Pacer } from './pacer.js';
-import { Schedule, type Cue, type ReplaySource, type ScheduleCounts, type ScheduleOptions } from './schedule.js';
+import {
+  Schedule,
+  type ScheduledFrame,
+  type ReplaySource,
+  type ScheduleCounts,
+  type ScheduleOptions,
+} from './schedule.js';
 
-/** However few of them are sent or waited for, the event loop gets a turn after so many, or Ctrl-C would go unheard. */
+/** The event loop gets a turn after this many records, so that Ctrl-C is handled even if nothing waits. */
 const RECORDS_A_TURN = 2000;
 
 export interface PlayOptions extends ScheduleOptions {
@@ -30,27 +36,27 @@ export class Progress {
   sent = 0;
   private plannedUs = 0;
   private durationUs = 0;
-  private readonly tally = new LatenessTally();
+  private readonly lateness = new LatenessHistogram();
 
   constructor(private readonly options: ScheduleOptions) {}
 
-  note({ dueUs }: Cue, atUs: number): void {
+  note({ dueUs }: ScheduledFrame, atUs: number): void {
     this.sent++;
     this.plannedUs = Math.round(dueUs);
     this.durationUs = Math.round(atUs);
-    if (!this.options.ignoreTimes) this.tally.add(this.durationUs - dueUs);
+    if (!this.options.ignoreTimes) this.lateness.add(this.durationUs - dueUs);
   }
 
   report(): Pick<ReplayReport, 'sent' | 'plannedUs' | 'durationUs' | 'lateness'> {
     const { sent, plannedUs, durationUs } = this;
-    return { sent, plannedUs, durationUs, lateness: this.tally.summary() };
+    return { sent, plannedUs, durationUs, lateness: this.lateness.summary() };
   }
 }
 
 /** Hands each frame to `send` at its time. All times count from one start, so a late frame does not delay the next. */
 export async function play(
   source: ReplaySource,
-  send: (cue: Cue, countsSoFar: ScheduleCounts) => Promise<void> | void,
+  send: (scheduled: ScheduledFrame, countsSoFar: ScheduleCounts) => Promise<void> | void,
   options: PlayOptions = {},
 ): Promise<ReplayReport> {
   const { pacer = new PrecisePacer(), signal } = options;
@@ -69,14 +75,14 @@ export async function play(
         const step = iterator.next();
         const next = 'then' in step ? await step : step;
         if (next.done) return;
-        const cue = schedule.cue(next.value);
-        if (!cue) continue;
+        const scheduled = schedule.next(next.value);
+        if (!scheduled) continue;
         startMs ??= pacer.nowMs();
-        const waiting = pacer.waitUntil(startMs + cue.dueUs / 1000, signal);
+        const waiting = pacer.waitUntil(startMs + scheduled.dueUs / 1000, signal);
         if (waiting) await waiting;
         if (signal?.aborted) return;
-        await send(cue, schedule.counts);
-        progress.note(cue, (pacer.nowMs() - startMs) * 1000);
+        await send(scheduled, schedule.counts);
+        progress.note(scheduled, (pacer.nowMs() - startMs) * 1000);
       }
     } finally {
       // A source that is waiting for input ends only when some comes.

@@ -10,12 +10,13 @@ export type ReplaySource = () => Iterable<ReplayRecord> | AsyncIterable<ReplayRe
 export interface ScheduleOptions {
   /** 2 plays twice as fast. Default 1. */
   speed?: number;
-  /** Default 1. May be Infinity. */
+  /** How often the capture is played. Default 1. May be Infinity. */
   passes?: number;
-  /** The window, from the capture's first record. Both ends belong to it. */
+  /** The start of the window to play, counted from the capture's first record. Inclusive. */
   fromUs?: number;
+  /** The end of that window. Inclusive. */
   untilUs?: number;
-  /** A recorded gap between two sent frames that is longer than this shrinks to nothing. */
+  /** A recorded gap between two sent frames that is longer than this is left out. */
   skipGapsOverUs?: number;
   /** Send as fast as the bus takes. */
   ignoreTimes?: boolean;
@@ -26,7 +27,7 @@ export interface ScheduleOptions {
   interfaces?: ReadonlySet<string>;
 }
 
-export interface Cue {
+export interface ScheduledFrame {
   /** From the first frame that is sent. */
   dueUs: number;
   record: FrameRecord;
@@ -60,12 +61,12 @@ export class Schedule {
   };
   /** No more of this pass is wanted. */
   passOver = false;
-  private cues = 0;
-  private cuesBeforePass = -1;
+  private frames = 0;
+  private framesBeforePass = -1;
   /** The latest stamp of this pass, and how far into the capture it is. */
   private stampUs: number | undefined;
   private elapsedUs = 0;
-  private lastCueElapsedUs: number | undefined;
+  private lastFrameElapsedUs: number | undefined;
   /** Whole microseconds before the speed applies, so that no rounding adds up. */
   private playedUs = 0;
 
@@ -74,17 +75,17 @@ export class Schedule {
   /** False if no further pass is due. A pass follows the one before it without a gap. */
   beginPass(): boolean {
     const { passes = 1, count = Infinity } = this.options;
-    if (this.counts.passes >= passes || this.cues >= count || this.cues === this.cuesBeforePass) return false;
+    if (this.counts.passes >= passes || this.frames >= count || this.frames === this.framesBeforePass) return false;
     this.counts.passes++;
-    this.cuesBeforePass = this.cues;
-    this.stampUs = this.lastCueElapsedUs = undefined;
+    this.framesBeforePass = this.frames;
+    this.stampUs = this.lastFrameElapsedUs = undefined;
     this.elapsedUs = 0;
     this.passOver = false;
     return true;
   }
 
   /** Undefined for a record that is not sent. */
-  cue(record: ReplayRecord): Cue | undefined {
+  next(record: ReplayRecord): ScheduledFrame | undefined {
     const { fromUs = 0, untilUs = Infinity, count = Infinity, speed = 1, filter, interfaces } = this.options;
     const name = record.interface ?? 'can0';
     // A loss has no stamp of its own in a candump log.
@@ -95,7 +96,7 @@ export class Schedule {
     if (interfaces && !interfaces.has(name)) return void this.counts.unmapped++;
     if (filter && !filter(record.frame, name)) return void this.counts.filtered++;
     this.playedUs += this.gapUs();
-    this.passOver = ++this.cues >= count;
+    this.passOver = ++this.frames >= count;
     return { dueUs: this.playedUs / speed, record, interface: name };
   }
 
@@ -107,8 +108,8 @@ export class Schedule {
   }
 
   private gapUs(): number {
-    const gapUs = this.elapsedUs - (this.lastCueElapsedUs ?? this.elapsedUs);
-    this.lastCueElapsedUs = this.elapsedUs;
+    const gapUs = this.elapsedUs - (this.lastFrameElapsedUs ?? this.elapsedUs);
+    this.lastFrameElapsedUs = this.elapsedUs;
     if (this.options.ignoreTimes) return 0;
     if (gapUs <= (this.options.skipGapsOverUs ?? Infinity)) return gapUs;
     this.counts.gapsSkipped++;

@@ -26,7 +26,7 @@ export function simulateTraffic({ file, messages }: MessageSet, rates: Bitrates)
   return {
     bus,
     start(signal, onFailure) {
-      // This one acknowledges, even if there is only one message.
+      // An extra node acknowledges frames, which a set of one message would otherwise lack.
       bus.open();
       const cancels = messages.map((message) => sendPeriodically(bus, message, onFailure));
       signal.addEventListener('abort', () => cancels.forEach((cancel) => cancel()));

@@ -2,7 +2,7 @@
 import type { Clock } from '../../firmware-protocol/clock.js';
 import { BenchError } from '../bench/bench-error.js';
 import { sleep } from '../bench/clock.js';
-import { Ledger } from '../bench/transport/ledger.js';
+import { Reporter } from '../bench/transport/reporter.js';
 import { SendQueue } from '../bench/transport/send-queue.js';
 import type { Transport, TransportOptions, TransportStatus } from '../bench/transport/transport.js';
 import { CONTROLLER_STATUS, makeErrorReport } from '../can/error-report.js';
@@ -45,7 +45,7 @@ export class SimulatedBus {
       this.listeners.add(listener);
       return new SimulatedTransport(this.bus, station, this.clock, options, () => this.listeners.delete(listener));
     }
-    // On a bus that is already running, it waits for a pause.
+    // On a bus that is already running, the controller first waits for the bus to be idle.
     if (!this.bus.follower.idle) station.controller.switchOn();
     this.bus.attach({ channel: this.channels++, controller: station.controller, gate: undefined });
     return new SimulatedTransport(this.bus, station, this.clock, options, () => station.controller.switchOff());
@@ -54,7 +54,7 @@ export class SimulatedBus {
 
 class SimulatedTransport implements Transport {
   readonly name = NAME;
-  private readonly ledger: Ledger;
+  private readonly reporter: Reporter;
   private readonly queue: SendQueue;
 
   constructor(
@@ -64,10 +64,10 @@ class SimulatedTransport implements Transport {
     private readonly options: TransportOptions,
     private readonly leave: () => void,
   ) {
-    this.ledger = new Ledger(options);
-    const outlet = { name: NAME, fd: station.fd, offer: (frame: Frame) => station.offer(frame) };
-    this.queue = new SendQueue(outlet, this.ledger, clock, options);
-    station.onFrame = (frame) => this.ledger.record({ kind: 'frame', timeUs: Math.round(bus.nowUs), frame });
+    this.reporter = new Reporter(options);
+    const target = { name: NAME, fd: station.fd, offer: (frame: Frame) => station.offer(frame) };
+    this.queue = new SendQueue(target, this.reporter, clock, options);
+    station.onFrame = (frame) => this.reporter.record({ kind: 'frame', timeUs: Math.round(bus.nowUs), frame });
     station.onStateChange = () => this.reportState();
   }
 
@@ -85,7 +85,7 @@ class SimulatedTransport implements Transport {
       receiveErrorCounter: receive,
       fd: this.station.fd,
       timestamps: 'simulated',
-      counters: { ...this.ledger.counters },
+      counters: { ...this.reporter.counters },
     };
   }
 
@@ -107,6 +107,6 @@ class SimulatedTransport implements Transport {
       state === 'bus-off'
         ? makeErrorReport(['bus-off'])
         : makeErrorReport([], { status, transmitErrorCounter: transmit, receiveErrorCounter: receive });
-    this.ledger.record({ kind: 'error', timeUs: Math.round(this.bus.nowUs), ...report });
+    this.reporter.record({ kind: 'error', timeUs: Math.round(this.bus.nowUs), ...report });
   }
 }

@@ -58,7 +58,7 @@ function stampsUs(log: string): number[] {
   return [...log.matchAll(/^\((\d+)\.(\d{6})\) v?can0 /gm)].map(([, whole, part]) => Number(`${whole}${part}`));
 }
 
-/** Sorted. The most punctual frame counts as on time, since a witness cannot see when a player started its clock. */
+/** Sorted. The most punctual frame counts as on time, since candump cannot see when a player started its clock. */
 function latenessUs(loggedUs: number[], seenUs: number[]): number[] {
   if (seenUs.length !== loggedUs.length) throw new Error(`candump saw ${seenUs.length} of ${loggedUs.length} frames`);
   const offsetsUs = seenUs.map((timeUs, index) => timeUs - loggedUs[index]!).sort((a, b) => a - b);

@@ -2,7 +2,7 @@ import { existsSync, readFileSync, symlinkSync, mkdirSync } from 'node:fs';
 import { Readable } from 'node:stream';
 import { describe, expect, it } from 'vitest';
 import { loadBenchFile } from '../../host/bench/bench-file.js';
-import { commandRemedy } from '../../host/bench/remedy.js';
+import { recoveryCommand } from '../../host/bench/recovery-command.js';
 import { findUsbPort, readSysfs, usbNameOf } from '../../host/bench/usb-ports.js';
 import { benchText, confirmPorts } from '../../host/cli/bench/init-write.js';
 import { campaignFiles } from '../support/campaigns.js';
@@ -111,12 +111,12 @@ describe('a reset command', () => {
   it("gets its arguments as they stand, in the bench file's folder", async () => {
     const path = scratch();
     const argument = '$HOME; * > other';
-    await commandRemedy('it', node('fs.writeFileSync("seen", process.argv[1])', argument), path()).apply();
+    await recoveryCommand('it', node('fs.writeFileSync("seen", process.argv[1])', argument), path()).apply();
     expect([readFileSync(path('seen'), 'utf8'), existsSync(path('other'))]).toEqual([argument, false]);
   });
 
   it('that fails, is missing or hangs says so', async () => {
-    const apply = (command, timeoutMs) => commandRemedy('it', command, scratch()(), timeoutMs).apply();
+    const apply = (command, timeoutMs) => recoveryCommand('it', command, scratch()(), timeoutMs).apply();
     await expect(apply(node('process.exit(4)'))).rejects.toThrow('it ended with status 4');
     await expect(apply(['./absent'])).rejects.toThrow('it cannot start ./absent (ENOENT)');
     await expect(apply(node('setInterval(() => {}, 1000)'), 50)).rejects.toThrow('it did not end within 0.05 s');

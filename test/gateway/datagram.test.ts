@@ -1,6 +1,6 @@
 import { describe, expect, it } from 'vitest';
 import { decodeDatagram, encodeDatagram } from '../../host/gateway/datagram.js';
-import { SequenceWatch } from '../../host/gateway/sequence.js';
+import { SequenceTracker } from '../../host/gateway/sequence.js';
 import { formatFrame } from '../../host/can/frame.js';
 
 const bytesOf = (hex) => Buffer.from(hex.replaceAll(' ', ''), 'hex');
@@ -53,7 +53,7 @@ describe('sequence numbers', () => {
     ['a restart with new content', [0, 1, 2, [0, 9, 0], 1], [0, 1, 2, 0, 1], { restarts: 1 }],
     ['a restart after a silence', [0, 1, [0, 0, 1500]], [0, 1, 0], { restarts: 1 }],
   ])('tells %s', (_, datagrams, accepted, counters) => {
-    const watch = new SequenceWatch();
+    const watch = new SequenceTracker();
     const passed = datagrams
       .map((each) => (Array.isArray(each) ? each : [each, each, 0]))
       .filter(([sequence, content, nowMs]) => watch.accepts(sequence, Buffer.of(content), nowMs));
@@ -62,7 +62,7 @@ describe('sequence numbers', () => {
   });
 
   it.each([128, 200, 251])('does not pass off a gap of %i as duplicates where the frames never change', (gap) => {
-    const watch = new SequenceWatch();
+    const watch = new SequenceTracker();
     for (let sent = 0; sent < 1000; sent++) {
       if (sent < 300 || sent >= 300 + gap) watch.accepts(sent % 256, Buffer.of(sent % 256), sent / 2);
     }

@@ -83,7 +83,9 @@ describe('a gateway', () => {
     send('02 00 00 0001 00000666 00', await openSocket());
     for (const sequence of ['00', '03', '01']) send(`02 00 ${sequence} 0001 000000${sequence} 00`);
     send('02 00 04 0002 00000004 00');
-    await until(() => expect(gateway.counters).toMatchObject({ strangers: 1, fromPeer: { malformed: 1, frames: 2 } }));
+    await until(() =>
+      expect(gateway.counters).toMatchObject({ fromOthers: 1, strangers: 1, fromPeer: { malformed: 1, frames: 2 } }),
+    );
     await settle();
     await gateway.close();
     expect(onBus).toEqual(['000#', '003#']);

@@ -1,6 +1,6 @@
 import { describe, expect, it } from 'vitest';
 import { parseFilters } from '../../host/replay/filter.js';
-import { LatenessTally } from '../../host/replay/lateness.js';
+import { LatenessHistogram } from '../../host/replay/lateness.js';
 import { clockPacer, INSTANT_PACER, PrecisePacer } from '../../host/replay/pacer.js';
 import { play } from '../../host/replay/player.js';
 import { frame } from '../bench/transport/contract.js';
@@ -90,7 +90,7 @@ describe('stopping', () => {
     expect(report).toMatchObject({ stopped: true, sent });
   });
 
-  it('is heard during an endless rehearsal', async () => {
+  it('works during an endless dry run', async () => {
     const options = { passes: Infinity, pacer: INSTANT_PACER, signal: AbortSignal.timeout(20) };
     expect((await replay(at(0, 10), options)).stopped).toBe(true);
   });
@@ -131,12 +131,12 @@ describe('filters', () => {
 });
 
 it('gives percentiles to three digits, rounded up, and the exact maximum', () => {
-  const tally = new LatenessTally();
+  const tally = new LatenessHistogram();
   for (let n = 1; n <= 1000; n++) tally.add(n * 101);
   expect(tally.summary()).toEqual({ medianUs: 50_500, p99Us: 100_000, maxUs: 101_000 });
 });
 
-it('hears a stop while it skips records', async () => {
+it('stops while it skips records', async () => {
   const stop = new AbortController();
   const records = [...at(0), ...at(...Array(9000).fill(1)).map((record) => ({ ...record, interface: 'can1' }))];
   setImmediate(() => stop.abort());

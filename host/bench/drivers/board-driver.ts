@@ -3,7 +3,7 @@ import { PROTOCOL_VERSION } from '../../../firmware-protocol/line.js';
 import { BenchError } from '../bench-error.js';
 import type { BoardLink } from './board-link.js';
 
-/** Asks who is on a line, and refuses a board that speaks another version of the protocol. */
+/** Asks for a board's greeting, and refuses a board that speaks another version of the protocol. */
 export async function hello(link: BoardLink): Promise<Greeting> {
   const greeting = await link.request('hello', {});
   if (greeting.proto !== PROTOCOL_VERSION) {
@@ -36,11 +36,11 @@ export async function greet(
   return greeting;
 }
 
-/** What the drivers of all roles share: the life of a run. */
+/** What the drivers of all roles share: reset, arm, poll and stop. */
 export class BoardDriver {
   private run = 0;
   private boots: number;
-  private eventsHeard = 0;
+  private eventsReceived = 0;
 
   constructor(
     protected readonly link: BoardLink,
@@ -69,13 +69,13 @@ export class BoardDriver {
   async arm(run: Args<'arm'>, onEvent: (event: BoardEvent) => void): Promise<void> {
     await this.link.request('arm', run);
     this.run = run.run;
-    this.eventsHeard = 0;
+    this.eventsReceived = 0;
     let last = 0;
     this.link.onEvent = (event, number) => {
-      // A line that came twice would hide one that did not come.
+      // A duplicate is dropped, or it would make up for a lost event in the count.
       if (number <= last) return;
       last = number;
-      this.eventsHeard++;
+      this.eventsReceived++;
       onEvent(event);
     };
   }
@@ -102,7 +102,7 @@ export class BoardDriver {
 
   /** Events that the board numbered and the line did not deliver. */
   eventsLost(status: Reply<'ping'>): number {
-    return Math.max(0, status.events - this.eventsHeard);
+    return Math.max(0, status.events - this.eventsReceived);
   }
 }
 

@@ -10,7 +10,7 @@ import { readLines, type Port } from '../port.js';
 const REPLY_TIMEOUT_MS = 500;
 /** Enough to outlast a board that resets when its port is opened. */
 const ATTEMPTS = 6;
-/** After a stall of this process a timer fires before waiting input is read. This gives the input its turn. */
+/** After a stall of this process a timer fires before waiting input is read. This extra wait lets it be read. */
 const GRACE_MS = 20;
 const MAX_TAG = 0xffff;
 
@@ -19,14 +19,14 @@ interface Pending {
   fail(error: BenchError): void;
 }
 
-/** Requests and their replies on one board's serial line. Every request is safe to repeat, so a lost one is. */
+/** Requests and their replies on one board's serial line. Every request is idempotent, so a lost one is sent again. */
 export class BoardLink {
   onEvent: (event: BoardEvent, number: number) => void = () => {};
   /** Requests that were sent again. */
   retries = 0;
 
   private readonly pending = new Map<number, Pending>();
-  /** Starts at random, so that a reply which an earlier process left on the line answers nothing of ours. */
+  /** Starts at random, so that a reply which an earlier process left on the line matches no request of ours. */
   private tag = randomInt(MAX_TAG);
   private broken: BenchError | undefined;
   private turn: Promise<unknown> = Promise.resolve();

@@ -14,7 +14,7 @@ export class GateDriver extends BoardDriver {
   async load({ layout, entries }: GateProgram): Promise<void> {
     await this.link.request('layout', layout);
     await forSlots(entries, (entry, i) => this.link.request('gate', { i, ...entry }));
-    // Again, since a restart that lost only the layout would not show in the totals.
+    // Sent again: a restart just after the first request would lose only the layout, which the totals would not show.
     if (entries.length > 0) await this.link.request('layout', layout);
   }
 

@@ -48,7 +48,7 @@ export class NodeDriver extends BoardDriver {
     await forSlots(rx, (entry, i) => this.store('rx', { i, ...entry }));
     await forSlots(crashes, (entry, i) => this.link.request('crash', { i, ...entry }));
     await extension?.load(this.link);
-    // Last, since a restart that loses a table shows in the totals, and one that lost only the mode would not.
+    // The mode goes last. A restart that loses it then loses the tables too, which shows in the totals.
     await this.link.request('mode', mode);
   }
 

@@ -1,7 +1,7 @@
 import { formatBitrate } from '../../can/units.js';
 import { BenchError } from '../bench-error.js';
 import type { CanKernel, RawChannel } from './can-kernel.js';
-import type { LinkState, TransportOptions, TransportStatus } from './transport.js';
+import type { LinkState, TransportOptions, TransportStatus } from './contract.js';
 
 export type LinkSettings = Omit<TransportStatus, 'timestamps' | 'counters'>;
 
@@ -34,7 +34,7 @@ const STATES: Record<string, LinkState> = {
   'BUS-OFF': 'bus-off',
 };
 
-/** Only root may set a rate or a mode, so canrig reads them and says which command would. */
+/** Only root may set a rate or a mode, so canrig only reads them, and names the command that sets them. */
 export class CanInterface {
   constructor(
     readonly name: string,
@@ -127,7 +127,7 @@ export class CanInterface {
     return `${down}${set} up type can bitrate ${asked.bitrate ?? settings.bitrate ?? 'RATE'}${fd}${mode}`;
   }
 
-  /** The addon has one message for all of these. */
+  /** The addon gives the same error whatever the cause, so this finds the cause. */
   private whyNoChannel(): string {
     if (!this.kernel.hasCan())
       return 'this kernel has no CAN support; run sudo modprobe can_raw, or use an slcan adapter';

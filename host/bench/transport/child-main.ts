@@ -1,8 +1,8 @@
-// The program of a transport's child process. It does nothing but empty the interface, however busy its owner is.
+// The program of a transport's child process. It only reads the interface, so a busy parent loses no frames.
 import type { BusRecord, LossRecord } from '../../can/bus-record.js';
 import type { Notice, Request } from './child-messages.js';
-import { openHere } from './open-here.js';
-import type { Transport, TransportStatus } from './transport.js';
+import type { Transport, TransportStatus } from './contract.js';
+import { kindOf } from './registry.js';
 
 /** About a minute of a full bus at 1 Mbit/s. Past that, frames are counted as lost, so that memory stays bounded. */
 const MAX_BACKLOG = 500_000;
@@ -12,7 +12,7 @@ let backlog: Notice[] = [];
 let overflow: (LossRecord & { frames: number }) | undefined;
 let flushing = false;
 
-function tell(notice: Notice): void {
+function notify(notice: Notice): void {
   backlog.push(notice);
   if (flushing) return;
   flushing = true;
@@ -30,8 +30,8 @@ function flush(): void {
 }
 
 function onRecord(record: BusRecord): void {
-  if (backlog.length < MAX_BACKLOG || record.kind === 'loss') return tell(record);
-  if (!overflow) tell((overflow = { kind: 'loss', timeUs: record.timeUs, frames: 0, cause: 'canrig fell behind' }));
+  if (backlog.length < MAX_BACKLOG || record.kind === 'loss') return notify(record);
+  if (!overflow) notify((overflow = { kind: 'loss', timeUs: record.timeUs, frames: 0, cause: 'canrig fell behind' }));
   overflow.frames++;
 }
 
@@ -40,11 +40,11 @@ async function serve(request: Request): Promise<TransportStatus | undefined> {
   if (request.method === 'send') await transport!.send(request.frame);
   else if (request.method === 'close') await transport?.close();
   else {
-    transport = await openHere(request.address, {
+    transport = await kindOf(request.address).open(request.address, {
       ...request.settings,
       onRecord,
-      onWarning: (message) => tell({ kind: 'warning', message }),
-      onFailure: ({ message }) => tell({ kind: 'failure', message }),
+      onWarning: (message) => notify({ kind: 'warning', message }),
+      onFailure: ({ message }) => notify({ kind: 'failure', message }),
     });
   }
   return undefined;
@@ -52,11 +52,11 @@ async function serve(request: Request): Promise<TransportStatus | undefined> {
 
 process.on('message', (request: Request) => {
   serve(request).then(
-    (status) => tell({ kind: 'reply', tag: request.tag, status }),
-    (error: Error) => tell({ kind: 'reply', tag: request.tag, error: error.message }),
+    (status) => notify({ kind: 'reply', tag: request.tag, status }),
+    (error: Error) => notify({ kind: 'reply', tag: request.tag, error: error.message }),
   );
 });
 
-// Ctrl-C and a service manager signal the whole group, but the owner still wants the last records.
+// Ctrl-C and a service manager signal the whole group, but the parent still wants the last records.
 for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP']) process.on(signal, () => {});
 process.on('disconnect', () => void Promise.resolve(transport?.close()).finally(() => process.exit()));

@@ -1,7 +1,8 @@
-// What passes between a transport's child process and its owner.
+// What passes between a transport's child process and its parent.
 import type { BusRecord } from '../../can/bus-record.js';
 import type { Frame } from '../../can/frame.js';
-import type { TransportAddress, TransportOptions, TransportStatus } from './transport.js';
+import type { TransportOptions, TransportStatus } from './contract.js';
+import type { TransportAddress } from './registry.js';
 
 export type Settings = Pick<TransportOptions, 'bitrate' | 'dataBitrate' | 'listenOnly' | 'sendTimeoutMs' | 'timeBase'>;
 

@@ -3,19 +3,20 @@ import { fileURLToPath } from 'node:url';
 import type { Frame } from '../../can/frame.js';
 import { BenchError } from '../bench-error.js';
 import type { Call, Notice } from './child-messages.js';
-import { epochUs, Ledger } from './ledger.js';
-import type { Transport, TransportAddress, TransportOptions, TransportStatus } from './transport.js';
+import { epochUs, Reporter } from './reporter.js';
+import type { Transport, TransportOptions, TransportStatus } from './contract.js';
+import { kindOf, type TransportAddress } from './registry.js';
 
-/** Only a child that hangs takes this long to open, to tell its status or to close. */
+/** A child that takes this long to open, report its status or close is taken to hang. */
 const HANG_MS = 60_000;
 
 /** A worker thread would not do: the socketcan addon binds to the process's default event loop. */
 export async function openInChild(address: TransportAddress, options: TransportOptions): Promise<Transport> {
-  const transport = new ChildTransport(address.kind === 'socketcan' ? address.name : String(address.port), options);
+  const transport = new ChildTransport(kindOf(address).nameOf(address), options);
   const { bitrate, dataBitrate, listenOnly, sendTimeoutMs, timeBase } = options;
   try {
     const settings = { bitrate, dataBitrate, listenOnly, sendTimeoutMs, timeBase };
-    await transport.guard(transport.call({ method: 'open', address, settings }));
+    await transport.withWatchdog(transport.call({ method: 'open', address, settings }));
     return transport;
   } catch (error) {
     await transport.close();
@@ -34,7 +35,7 @@ function startChild(): ChildProcess {
 
 class ChildTransport implements Transport {
   private readonly child = startChild();
-  private readonly ledger: Ledger;
+  private readonly reporter: Reporter;
   private readonly pending = new Map<number, { resolve(status?: TransportStatus): void; reject(error: Error): void }>();
   private readonly ended: Promise<void>;
   private nextTag = 0;
@@ -45,12 +46,12 @@ class ChildTransport implements Transport {
     readonly name: string,
     options: TransportOptions,
   ) {
-    this.ledger = new Ledger(options);
+    this.reporter = new Reporter(options);
     this.child.on('message', (notices: Notice[]) => notices.forEach((notice) => this.take(notice)));
     this.ended = new Promise<string>((resolve) => {
       this.child.on('exit', (code, signal) => resolve(signal ?? `exit code ${code}`));
       this.child.on('error', (error) => resolve(error.message));
-    }).then((cause) => this.mourn(cause));
+    }).then((cause) => this.onExit(cause));
   }
 
   async send(frame: Frame): Promise<void> {
@@ -60,26 +61,26 @@ class ChildTransport implements Transport {
 
   async status(): Promise<TransportStatus> {
     if (this.closing) throw new BenchError(`${this.name} is closed`);
-    const status = (await this.guard(this.call({ method: 'status' })))!;
+    const status = (await this.withWatchdog(this.call({ method: 'status' })))!;
     const { sent, sendWaits } = status.counters;
-    return { ...status, counters: { ...this.ledger.counters, sent, sendWaits } };
+    return { ...status, counters: { ...this.reporter.counters, sent, sendWaits } };
   }
 
   close(): Promise<void> {
-    return (this.closing ??= this.guard(this.shutDown()));
+    return (this.closing ??= this.withWatchdog(this.shutDown()));
   }
 
   call(call: Call): Promise<TransportStatus | undefined> {
     return new Promise((resolve, reject) => {
-      if (this.ledger.failure) return reject(this.ledger.failure);
+      if (this.reporter.failure) return reject(this.reporter.failure);
       this.pending.set(++this.nextTag, { resolve, reject });
       // If this fails the child is gone, and its exit settles the call.
       this.child.send({ ...call, tag: this.nextTag }, () => {});
     });
   }
 
-  /** Ends a child that hangs, which settles whatever waits for it. */
-  guard<T>(waiting: Promise<T>): Promise<T> {
+  /** Kills the child if `waiting` takes too long. Its exit then rejects every pending call. */
+  withWatchdog<T>(waiting: Promise<T>): Promise<T> {
     const timer = setTimeout(() => {
       this.hung = true;
       this.child.kill('SIGKILL');
@@ -96,25 +97,25 @@ class ChildTransport implements Transport {
   private take(notice: Notice): void {
     switch (notice.kind) {
       case 'warning':
-        return this.ledger.warn(notice.message);
+        return this.reporter.warn(notice.message);
       case 'failure':
-        return this.ledger.fail(new BenchError(notice.message));
+        return this.reporter.fail(new BenchError(notice.message));
       case 'reply': {
         const call = this.pending.get(notice.tag);
         this.pending.delete(notice.tag);
         return notice.error === undefined ? call?.resolve(notice.status) : call?.reject(new BenchError(notice.error));
       }
       default:
-        return this.ledger.record(notice);
+        return this.reporter.record(notice);
     }
   }
 
-  private mourn(cause: string): void {
-    const fate = this.hung ? 'hung; plug the adapter in again' : `ended (${cause})`;
-    const error = new BenchError(`the process that reads ${this.name} ${fate}`);
+  private onExit(cause: string): void {
+    const ending = this.hung ? 'hung; plug the adapter in again' : `ended (${cause})`;
+    const error = new BenchError(`the process that reads ${this.name} ${ending}`);
     if (!this.closing || this.pending.size > 0) {
-      this.ledger.record({ kind: 'loss', timeUs: epochUs(), cause: error.message });
-      this.ledger.fail(error);
+      this.reporter.record({ kind: 'loss', timeUs: epochUs(), cause: error.message });
+      this.reporter.fail(error);
     }
     for (const call of this.pending.values()) call.reject(error);
     this.pending.clear();

@@ -1,12 +1,16 @@
 import { openInChild } from './child.js';
-import { openHere } from './open-here.js';
-import type { Transport, TransportAddress, TransportOptions } from './transport.js';
+import type { Transport, TransportOptions } from './contract.js';
+import { kindOf, type TransportAddress } from './registry.js';
 
 /**
  * Opens a SocketCAN interface or an slcan adapter. One that receives gets a process of its own, so that it loses
- * nothing while this one is busy. Rejects with a `BenchError` that names what is missing or set wrongly.
+ * nothing while this one is busy.
+ * @param address The interface or adapter.
+ * @param options Its bit rates and mode, and the callbacks for what it receives. Without `onRecord` it only sends.
+ * @returns The open transport, which the caller closes. Rejects with a `BenchError` that names what is missing or set
+ *   wrongly.
  */
-export function openTransport(address: TransportAddress, options: TransportOptions = {}): Promise<Transport> {
-  const livesHere = address.kind === 'slcan' && typeof address.port !== 'string';
-  return options.onRecord && !livesHere ? openInChild(address, options) : openHere(address, options);
+export async function openTransport(address: TransportAddress, options: TransportOptions = {}): Promise<Transport> {
+  const kind = kindOf(address);
+  return options.onRecord && !kind.isInProcess?.(address) ? openInChild(address, options) : kind.open(address, options);
 }

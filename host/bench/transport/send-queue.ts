@@ -4,15 +4,15 @@ import { MAX_EXTENDED_ID, MAX_STANDARD_ID } from '../../can/identifier.js';
 import { formatTime } from '../../can/units.js';
 import { BenchError } from '../bench-error.js';
 import { sleep } from '../clock.js';
-import type { Ledger } from './ledger.js';
-import type { TransportOptions } from './transport.js';
+import type { Reporter } from './reporter.js';
+import type { TransportOptions } from './contract.js';
 
 export const DEFAULT_SEND_TIMEOUT_MS = 5000;
 const RETRY_MS = 1;
 const SENT = Promise.resolve();
 
 /** The interface below a queue. */
-export interface Outlet {
+export interface SendTarget {
   readonly name: string;
   readonly fd: boolean;
   /** False if there is no room. */
@@ -31,7 +31,7 @@ interface Waiting {
 }
 
 /** The addon copies a payload without looking at its length, so nothing malformed may reach it. */
-function malformation({ id, extended, remote, dlc, data, fd }: Frame): string | undefined {
+function whyMalformed({ id, extended, remote, dlc, data, fd }: Frame): string | undefined {
   if (!Number.isInteger(id) || id < 0 || id > (extended ? MAX_EXTENDED_ID : MAX_STANDARD_ID)) {
     return `its identifier does not fit ${extended ? 29 : 11} bits`;
   }
@@ -57,8 +57,8 @@ export class SendQueue {
   private ended: BenchError | undefined;
 
   constructor(
-    private readonly outlet: Outlet,
-    private readonly ledger: Ledger,
+    private readonly target: SendTarget,
+    private readonly reporter: Reporter,
     private readonly clock: Clock,
     private readonly options: TransportOptions,
   ) {}
@@ -66,9 +66,9 @@ export class SendQueue {
   send(frame: Frame): Promise<void> {
     const refusal = this.ended ?? this.refusal(frame);
     if (refusal) return Promise.reject(refusal);
-    const offered = this.first ? undefined : this.outlet.offer(frame);
+    const offered = this.first ? undefined : this.target.offer(frame);
     if (offered === true) {
-      this.ledger.counters.sent++;
+      this.reporter.counters.sent++;
       return SENT;
     }
     return new Promise((resolve, reject) => {
@@ -80,26 +80,26 @@ export class SendQueue {
   }
 
   /** Rejects what waits, and all that comes later. */
-  end(error = new BenchError(`${this.outlet.name} is closed`)): void {
+  end(error = new BenchError(`${this.target.name} is closed`)): void {
     this.ended ??= error;
     this.rejectAll(this.ended);
   }
 
   private refusal(frame: Frame): BenchError | undefined {
     const reason =
-      malformation(frame) ??
+      whyMalformed(frame) ??
       (this.options.listenOnly ? 'it is open in listen-only mode' : undefined) ??
-      (frame.fd && !this.outlet.fd ? 'it is not set up for CAN FD' : undefined);
+      (frame.fd && !this.target.fd ? 'it is not set up for CAN FD' : undefined);
     if (reason === undefined) return undefined;
-    return new BenchError(`${this.outlet.name} cannot send ${formatFrame(frame)}: ${reason}`);
+    return new BenchError(`${this.target.name} cannot send ${formatFrame(frame)}: ${reason}`);
   }
 
   private async drain(): Promise<void> {
     try {
       while (this.first) {
         const waiting = this.first;
-        await this.insist(waiting);
-        this.ledger.counters.sent++;
+        await this.offerUntilTimeout(waiting);
+        this.reporter.counters.sent++;
         waiting.resolve();
         this.first = waiting.next;
         if (this.ended) return this.rejectAll(this.ended);
@@ -110,17 +110,17 @@ export class SendQueue {
     }
   }
 
-  private async insist({ frame, offered = this.outlet.offer(frame) }: Waiting): Promise<void> {
+  private async offerUntilTimeout({ frame, offered = this.target.offer(frame) }: Waiting): Promise<void> {
     if (await offered) return;
-    this.ledger.counters.sendWaits++;
+    this.reporter.counters.sendWaits++;
     const timeoutMs = this.options.sendTimeoutMs ?? DEFAULT_SEND_TIMEOUT_MS;
     const deadlineMs = this.clock.nowMs() + timeoutMs;
     do {
       await sleep(this.clock, RETRY_MS);
       if (this.ended) throw this.ended;
-      if (await this.outlet.offer(frame)) return;
+      if (await this.target.offer(frame)) return;
     } while (this.clock.nowMs() < deadlineMs);
-    throw stallError(this.outlet.name, timeoutMs, await this.outlet.explainStall?.());
+    throw stallError(this.target.name, timeoutMs, await this.target.explainStall?.());
   }
 
   private rejectAll(error: unknown): void {

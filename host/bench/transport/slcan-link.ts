@@ -8,10 +8,10 @@ const REPLY = /^(?:[zZ]?|F[0-9A-Fa-f]{2})$/;
 
 /** The longest line, a 64-byte frame with its stamp, has 147 characters. */
 const MAX_LINE_LENGTH = 256;
-/** After a stall of this process a timer fires before waiting input is read. This gives the input its turn. */
+/** After a stall of this process a timer fires before waiting input is read. This extra wait lets it be read. */
 const GRACE_MS = 50;
 
-/** The serial line to an slcan adapter. It tells replies from reports, which arrive mixed. */
+/** The serial line to an slcan adapter. It separates replies to commands from frames and status lines. */
 export class SlcanLink {
   /** Gets every line that is no reply. */
   onReport: (line: string) => void = () => {};
@@ -39,7 +39,7 @@ export class SlcanLink {
     if (!this.closed) this.port.stream.write(`${command}\r`, 'latin1');
   }
 
-  /** Resolves with the first reply that `ends` accepts, or with undefined. One question at a time. */
+  /** Resolves with the first reply that `ends` accepts, or with undefined. One command at a time. */
   ask(command: string, timeoutMs: number, ends: (reply: string) => boolean = () => true): Promise<string | undefined> {
     if (this.closed) return Promise.resolve(undefined);
     return new Promise((resolve) => {

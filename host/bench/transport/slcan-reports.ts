@@ -7,8 +7,8 @@ import {
   type ErrorReport,
 } from '../../can/error-report.js';
 import { parseSlcanFrame, type SlcanFrame } from '../../can/slcan.js';
-import type { Ledger } from './ledger.js';
-import type { TransportStatus } from './transport.js';
+import type { Reporter } from './reporter.js';
+import type { TransportStatus } from './contract.js';
 
 type Health = Pick<TransportStatus, 'state' | 'transmitErrorCounter' | 'receiveErrorCounter'>;
 
@@ -34,24 +34,24 @@ const ERROR_LETTERS: Record<string, ErrorReport> = {
   O: makeErrorReport([], { status: transmitOverflow }),
 };
 const STATE_LETTERS: Record<string, ControllerState> = { a: 'active', w: 'warning', p: 'passive', b: 'bus-off' };
-const MAX_MISFITS = 3;
+const MAX_STAMP_MISMATCHES = 3;
 const FLAG = { receiveFull: 0x01, warning: 0x04, overrun: 0x08, passive: 0x20, busError: 0x80 };
 
 export class SlcanReports {
   health: Health = {};
   /** The adapter agreed to stamp frames. */
   stampsAgreed = false;
-  private misfits = 0;
+  private stampMismatches = 0;
   private last: { stampUs: number; wrapUs: number; hostUs: number; timeUs: number } | undefined;
 
   constructor(
-    private readonly ledger: Ledger,
+    private readonly reporter: Reporter,
     private readonly hostUs: () => number,
-    private readonly anchored: boolean,
+    private readonly onEpoch: boolean,
   ) {}
 
   get stamped(): boolean {
-    return this.last !== undefined || (this.stampsAgreed && this.ledger.counters.received === 0);
+    return this.last !== undefined || (this.stampsAgreed && this.reporter.counters.received === 0);
   }
 
   /** The adapter has started afresh, and its clock may have too. */
@@ -63,7 +63,7 @@ export class SlcanReports {
   line(line: string): void {
     const parsed = parseSlcanFrame(line);
     if (parsed && this.fitsStamps(parsed)) {
-      return this.ledger.record({ kind: 'frame', timeUs: this.timeOf(parsed), frame: parsed.frame });
+      return this.reporter.record({ kind: 'frame', timeUs: this.timeOf(parsed), frame: parsed.frame });
     }
     const state = /^s([awpb])(\d{3})(\d{3})$/.exec(line);
     if (state)
@@ -80,21 +80,21 @@ export class SlcanReports {
   flags(flags: number): void {
     if (flags & (FLAG.receiveFull | FLAG.overrun)) this.loss("the adapter's receive buffer overflowed");
     if (flags & FLAG.busError) this.report(makeErrorReport(['bus-error']));
-    // The flags cannot tell of bus-off, nor of the counters, so they do not overrule a state line.
+    // A state line says more than the flags, which have neither bus-off nor the counters, so it takes precedence.
     if (this.health.transmitErrorCounter !== undefined) return;
     this.enter(flags & FLAG.passive ? 'passive' : flags & FLAG.warning ? 'warning' : 'active');
   }
 
   loss(cause: string, frames?: number): void {
-    this.ledger.record({ kind: 'loss', timeUs: this.nowUs(), cause, ...(frames && { frames }) });
+    this.reporter.record({ kind: 'loss', timeUs: this.nowUs(), cause, ...(frames && { frames }) });
   }
 
   /** Once stamps come, a line without one has lost digits, and its stamp would pass for data. */
   private fitsStamps({ wrapUs }: SlcanFrame): boolean {
     const fits = !this.last || !this.stampsAgreed || wrapUs === this.last.wrapUs;
-    this.misfits = fits ? 0 : this.misfits + 1;
-    // Then it was the line with the stamp that was corrupt.
-    if (this.misfits === MAX_MISFITS) this.last = undefined;
+    this.stampMismatches = fits ? 0 : this.stampMismatches + 1;
+    // After several mismatches in a row, the earlier line that seemed to have a stamp was the corrupt one.
+    if (this.stampMismatches === MAX_STAMP_MISMATCHES) this.last = undefined;
     return fits;
   }
 
@@ -118,7 +118,7 @@ export class SlcanReports {
   }
 
   private report({ classes, data }: ErrorReport): void {
-    this.ledger.record({ kind: 'error', timeUs: this.nowUs(), classes, data: data.slice() });
+    this.reporter.record({ kind: 'error', timeUs: this.nowUs(), classes, data: data.slice() });
   }
 
   /** Now, on the same scale as the frames. */
@@ -130,7 +130,7 @@ export class SlcanReports {
     if (stampUs === undefined || wrapUs === undefined) return this.nowUs();
     const { last } = this;
     const hostUs = this.hostUs();
-    let timeUs = this.anchored ? hostUs : stampUs;
+    let timeUs = this.onEpoch ? hostUs : stampUs;
     if (last) {
       // The stamps cannot say how often they wrapped in a long silence. The host's clock can.
       const stepUs = stampUs - last.stampUs;

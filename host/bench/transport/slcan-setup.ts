@@ -3,11 +3,12 @@ import { SLCAN_BITRATES } from '../../can/slcan.js';
 import { formatBitrate } from '../../can/units.js';
 import { BenchError } from '../bench-error.js';
 import { BEL, VERSION_REPLY, type SlcanLink } from './slcan-link.js';
-import type { SlcanDialect, TransportOptions } from './transport.js';
+import type { SlcanDialect } from './slcan-address.js';
+import type { TransportOptions } from './contract.js';
 
 export const REPLY_TIMEOUT_MS = 2000;
 const GREETING_TIMEOUT_MS = 500;
-/** Opening the port restarts some adapters, which are then deaf for up to 2 s. */
+/** Opening the port restarts some adapters, which then ignore commands for up to 2 s. */
 const GREETINGS = 8;
 
 /** The stock firmware of the CANable has 750k where the others have 800k, and one rate more. */
@@ -17,15 +18,15 @@ const DATA_RATE_COMMANDS = new Map([
   [5e6, 'Y5'],
 ]);
 
-export interface SlcanManners {
+export interface SlcanBehavior {
   /** It answers each command and frame. */
   acknowledges: boolean;
-  /** It answered the greeting, so its silence means something. */
+  /** It answered the version request, so if it later falls silent it has failed. */
   answers: boolean;
 }
 
-/** Closes the channel and asks for the version. An adapter that acknowledges has done so before the version comes. */
-export async function greet(link: SlcanLink, name: string, dialect: SlcanDialect | undefined): Promise<SlcanManners> {
+/** Closes the channel and asks for the version. A CR or BEL before the version shows that the adapter acknowledges. */
+export async function greet(link: SlcanLink, name: string, dialect: SlcanDialect | undefined): Promise<SlcanBehavior> {
   let acknowledged = false;
   const isVersion = (reply: string): boolean => {
     acknowledged ||= reply === '' || reply === BEL;
@@ -68,7 +69,7 @@ function dataRateCommands(name: string, dataBitrate: number | undefined): string
 export async function openChannel(
   link: SlcanLink,
   name: string,
-  { acknowledges, dialect }: SlcanManners & { dialect?: SlcanDialect },
+  { acknowledges, dialect }: SlcanBehavior & { dialect?: SlcanDialect },
   { bitrate, dataBitrate, listenOnly }: TransportOptions,
 ): Promise<boolean> {
   const rate = rateCommand(name, acknowledges ? SLCAN_BITRATES : CANABLE_BITRATES, bitrate);
@@ -83,12 +84,12 @@ export async function openChannel(
     if (reply === undefined) throw new BenchError(`${name} stopped answering at ${command}; plug it in again`);
     return reply !== BEL;
   };
-  const demand = async (command: string, what: string): Promise<void> => {
+  const sendOrFail = async (command: string, what: string): Promise<void> => {
     if (!(await accepts(command))) throw new BenchError(`${name} refuses ${what} (${command}); check its firmware`);
   };
-  await demand(rate, formatBitrate(bitrate!));
-  for (const command of dataRate) await demand(command, 'CAN FD');
+  await sendOrFail(rate, formatBitrate(bitrate!));
+  for (const command of dataRate) await sendOrFail(command, 'CAN FD');
   const stamps = (dialect !== 'lawicel' && (await accepts('Z2'))) || (await accepts('Z1'));
-  await (listenOnly ? demand('L', 'listen-only mode') : demand('O', 'to open its channel'));
+  await (listenOnly ? sendOrFail('L', 'listen-only mode') : sendOrFail('O', 'to open its channel'));
   return stamps;
 }

@@ -4,12 +4,12 @@ import { decodeErrorReport, ERROR_REPORT_SIZE, type ControllerState } from '../.
 import { FD_SIZES, MAX_CLASSIC_SIZE, type Frame } from '../../can/frame.js';
 import type { CanInterface } from './can-interface.js';
 import type { CanKernel, RawChannel, RawMessage } from './can-kernel.js';
-import { epochUs, type Ledger } from './ledger.js';
+import { epochUs, type Reporter } from './reporter.js';
 import { SocketStamps } from './socket-stamps.js';
-import { SocketTally } from './socket-tally.js';
+import { SocketCounter } from './socket-counter.js';
 
 const POLL_MS = 5;
-/** This many polls without a frame, and one that the kernel counted is taken to be lost. */
+/** After this many polls without a frame, any that the kernel counted and the socket did not deliver are lost. */
 const QUIET_POLLS = 100;
 const PASS_NOTHING = [{ id: 0, mask: 0, invert: true }];
 const CONTROLLER_OVERFLOW = "the controller's receive buffer overflowed";
@@ -22,7 +22,7 @@ export class SocketReceiver {
   /** The last state that an error report announced. */
   state: ControllerState | undefined;
   private readonly stamps: SocketStamps;
-  private tally: SocketTally | undefined;
+  private counter: SocketCounter | undefined;
   private discarded = 0;
   private taken = 0;
   private reportedLost = 0;
@@ -32,33 +32,33 @@ export class SocketReceiver {
   private stampsTrusted = false;
   /** The first records, which are held until their times are known to be in order. */
   private early: BusRecord[] | undefined = [];
-  /** While an audit waits: the time of its count, and the frames taken before the first from after that time. */
+  /** While `checkLosses` waits: when it read the kernel's count, and how many frames were read up to that time. */
   private cut: { timeUs: number; taken?: number } | undefined;
 
   constructor(
     private readonly channel: RawChannel,
     private readonly link: CanInterface,
-    private readonly ledger: Ledger,
+    private readonly reporter: Reporter,
   ) {
-    this.stamps = new SocketStamps(link.name, ledger);
+    this.stamps = new SocketStamps(link.name, reporter);
   }
 
   async start(kernel: CanKernel): Promise<void> {
-    const { channel, link, ledger } = this;
+    const { channel, link, reporter } = this;
     channel.addListener('onMessage', (message) => this.take(message));
     channel.addListener('onStopped', () => (this.stopped = true));
     channel.start();
-    // A frame that was queued before the tally began would hide a later loss, so the queue is emptied first.
+    // A frame that was queued before the counter began would hide a later loss, so the queue is emptied first.
     channel.setRxFilters(PASS_NOTHING);
     for (let seen = -1; seen !== this.discarded; await delay(4 * POLL_MS)) seen = this.discarded;
     this.dropped = link.dropped;
     this.overruns = link.overruns;
-    this.tally = new SocketTally(channel, kernel);
-    if (this.tally.offered() === undefined) {
-      ledger.warnOnce(`/proc/net/can does not list the socket on ${link.name}, so an overflow of it would go unseen`);
+    this.counter = new SocketCounter(channel, kernel);
+    if (this.counter.offered() === undefined) {
+      reporter.warnOnce(`/proc/net/can does not list the socket on ${link.name}, so an overflow of it would go unseen`);
     }
     if (link.fd) {
-      ledger.warnOnce(
+      reporter.warnOnce(
         `${link.name} can carry CAN FD, but the socketcan addon hides the FD, BRS and ESI flags: frames of up to 8 bytes ` +
           'are recorded as classic, longer ones as FD without BRS; for an exact record of CAN FD use candump -L',
       );
@@ -66,9 +66,9 @@ export class SocketReceiver {
   }
 
   /** Waits for the frames that the kernel has offered so far, and reports those that never come. One at a time. */
-  async audit(): Promise<void> {
-    this.auditInterface();
-    const due = (this.tally?.offered() ?? 0) - this.own - this.reportedLost;
+  async checkLosses(): Promise<void> {
+    this.checkInterfaceCounters();
+    const due = (this.counter?.offered() ?? 0) - this.own - this.reportedLost;
     const cut: typeof this.cut = (this.cut = { timeUs: this.stampsTrusted ? epochUs() : Infinity });
     // The queue is in order, so a frame from after the count shows that all before it are out.
     for (let quietPolls = 0; this.taken < due && cut.taken === undefined && quietPolls < QUIET_POLLS;) {
@@ -90,7 +90,7 @@ export class SocketReceiver {
     this.stopped = true;
   }
 
-  private auditInterface(): void {
+  private checkInterfaceCounters(): void {
     const { dropped, overruns } = this.link;
     if (dropped > this.dropped) this.loss('the kernel dropped frames', dropped - this.dropped);
     if (overruns > this.overruns) this.loss(CONTROLLER_OVERFLOW);
@@ -100,24 +100,24 @@ export class SocketReceiver {
 
   private loss(cause: string, frames?: number): void {
     if (this.early?.length) this.releaseEarly();
-    this.ledger.record({ kind: 'loss', timeUs: this.stamps.lastUs || epochUs(), cause, ...(frames && { frames }) });
+    this.reporter.record({ kind: 'loss', timeUs: this.stamps.lastUs || epochUs(), cause, ...(frames && { frames }) });
   }
 
   private deliver(record: BusRecord): void {
-    if (!this.early) this.ledger.record(record);
+    if (!this.early) this.reporter.record(record);
     else if (this.early.push(record) === 1) setImmediate(() => this.releaseEarly());
   }
 
-  /** A frame that has the time of its reading cannot have come later than the frame behind it. */
+  /** The first frames are stamped when read, which may be too late. Each is capped at the stamp of the next. */
   private releaseEarly(): void {
     const records = this.early ?? [];
     this.early = undefined;
     records.reduceRight((laterUs, record) => (record.timeUs = Math.min(record.timeUs, laterUs)), Infinity);
-    for (const record of records) this.ledger.record(record);
+    for (const record of records) this.reporter.record(record);
   }
 
   private take(message: RawMessage): void {
-    if (!this.tally) return void (message.err || this.discarded++);
+    if (!this.counter) return void (message.err || this.discarded++);
     const timeUs = this.stamps.timeOf(message);
     if (message.err) return this.takeError(message, timeUs);
     if (this.cut && timeUs > this.cut.timeUs) this.cut.taken ??= this.taken;
@@ -131,7 +131,7 @@ export class SocketReceiver {
     this.state = state ?? this.state;
     this.deliver({ kind: 'error', timeUs, ...report });
     if (!receiveOverflow) return;
-    // The driver has counted it too, and once is enough.
+    // The driver's counter has this overflow too, and must not report it a second time.
     this.overruns = this.link.overruns;
     this.loss(CONTROLLER_OVERFLOW);
   }

@@ -3,10 +3,10 @@ import { BenchError } from '../bench-error.js';
 import { realClock } from '../clock.js';
 import { CanInterface, type LinkSettings } from './can-interface.js';
 import { linuxKernel, type CanKernel, type RawChannel } from './can-kernel.js';
-import { epochUs, Ledger } from './ledger.js';
+import { epochUs, Reporter } from './reporter.js';
 import { SendQueue } from './send-queue.js';
 import { SocketReceiver } from './socketcan-receiver.js';
-import type { KernelInterface, Transport, TransportOptions, TransportStatus } from './transport.js';
+import type { KernelInterface, Transport, TransportOptions, TransportStatus } from './contract.js';
 
 const WATCH_MS = 250;
 
@@ -15,7 +15,7 @@ export async function openSocketCan(name: string, options: TransportOptions, ker
   const channel = link.openChannel();
   const settings = await link.settings();
   for (const unknown of link.check(settings, options)) {
-    options.onWarning?.(`cannot read the ${unknown} of ${name}, so it is taken on trust`);
+    options.onWarning?.(`cannot read the ${unknown} of ${name}, so it is not checked`);
   }
   if (staysBusOff(settings)) {
     if (!(await link.restart())) throw new BenchError(`${name} is bus-off; ${link.busOffFix}`);
@@ -33,13 +33,13 @@ function staysBusOff({ state, restartMs }: LinkSettings): boolean {
 class SocketCanTransport implements Transport {
   readonly name: string;
   kernelInterface: KernelInterface | undefined;
-  private readonly ledger: Ledger;
+  private readonly reporter: Reporter;
   private readonly queue: SendQueue;
   private receiver: SocketReceiver | undefined;
   private index = NaN;
   private down = false;
   private readonly earlierLinkLosses: number;
-  /** Being set down is one too, which the kernel does not count. */
+  /** Counts as a loss of the link too, though the kernel's `carrier_down_count` leaves it out. */
   private sentWhileDown = false;
   private watching = Promise.resolve();
   private timer: NodeJS.Timeout | undefined;
@@ -53,13 +53,13 @@ class SocketCanTransport implements Transport {
   ) {
     this.name = link.name;
     this.earlierLinkLosses = link.linkLosses;
-    this.ledger = new Ledger(options);
-    const outlet = { name: link.name, fd: link.fd, offer: this.offer.bind(this), explainStall: this.stall.bind(this) };
-    this.queue = new SendQueue(outlet, this.ledger, options.clock ?? realClock, options);
+    this.reporter = new Reporter(options);
+    const target = { name: link.name, fd: link.fd, offer: this.offer.bind(this), explainStall: this.stall.bind(this) };
+    this.queue = new SendQueue(target, this.reporter, options.clock ?? realClock, options);
   }
 
   async start(): Promise<void> {
-    await this.adopt(this.channel);
+    await this.useChannel(this.channel);
     if (this.receiver) this.scheduleWatch();
     else this.kernelInterface = { name: this.name, index: this.index, explainStall: () => this.stall() };
   }
@@ -70,11 +70,11 @@ class SocketCanTransport implements Transport {
 
   async status(): Promise<TransportStatus> {
     if (!this.closing) await this.watch();
-    if (this.ledger.failure) throw this.ledger.failure;
+    if (this.reporter.failure) throw this.reporter.failure;
     const settings = await this.link.settings();
     const state = settings.state ?? this.receiver?.state;
     const linkLosses = Math.max(this.link.linkLosses - this.earlierLinkLosses, Number(this.sentWhileDown));
-    return { ...settings, state, linkLosses, timestamps: 'kernel', counters: { ...this.ledger.counters } };
+    return { ...settings, state, linkLosses, timestamps: 'kernel', counters: { ...this.reporter.counters } };
   }
 
   close(): Promise<void> {
@@ -83,16 +83,16 @@ class SocketCanTransport implements Transport {
     return (this.closing ??= this.watch().then(() => this.receiver?.stop()));
   }
 
-  private async adopt(channel: RawChannel): Promise<void> {
+  private async useChannel(channel: RawChannel): Promise<void> {
     this.index = this.link.index;
-    const receiver = this.options.onRecord && new SocketReceiver(channel, this.link, this.ledger);
+    const receiver = this.options.onRecord && new SocketReceiver(channel, this.link, this.reporter);
     await receiver?.start(this.kernel);
     this.channel = channel;
     this.receiver = receiver;
   }
 
   private offer({ id, extended, remote, dlc, data, fd }: Frame): boolean {
-    if (!fd && dlc > MAX_CLASSIC_SIZE) this.ledger.warnOnce('the socketcan addon sends a length code above 8 as 8');
+    if (!fd && dlc > MAX_CLASSIC_SIZE) this.reporter.warnOnce('the socketcan addon sends a length code above 8 as 8');
     // The addon takes a remote frame's length from its buffer.
     const bytes = remote ? Buffer.alloc(Math.min(dlc, MAX_CLASSIC_SIZE)) : Buffer.from(data);
     const message = { id, ext: extended, rtr: remote, data: bytes, fd_brs: fd?.bitRateSwitch };
@@ -116,35 +116,35 @@ class SocketCanTransport implements Transport {
 
   private watch(): Promise<void> {
     return (this.watching = this.watching
-      .then(() => (this.receiver && !this.ledger.failure ? this.inspect(this.receiver) : undefined))
+      .then(() => (this.receiver && !this.reporter.failure ? this.inspect(this.receiver) : undefined))
       .catch((error: BenchError) => this.fail(error)));
   }
 
   private async inspect(receiver: SocketReceiver): Promise<void> {
     const { link, name } = this;
     if (!this.down) {
-      await receiver.audit();
+      await receiver.checkLosses();
       if (receiver.state === 'bus-off' && staysBusOff(await link.settings())) {
-        this.ledger.record({ kind: 'loss', timeUs: epochUs(), cause: `${name} is bus-off` });
+        this.reporter.record({ kind: 'loss', timeUs: epochUs(), cause: `${name} is bus-off` });
         throw new BenchError(`${name} went bus-off, and without restart-ms it stays so; ${link.busOffFix}`);
       }
       // Version 4.0 of the addon stops for good when the interface goes down; later ones go on and say nothing.
       if (!receiver.stopped && link.up && link.index === this.index) return;
       this.down = true;
       receiver.stop();
-      this.ledger.record({ kind: 'loss', timeUs: epochUs(), cause: `${name} went down` });
-      this.ledger.warn(`${name} went down`);
+      this.reporter.record({ kind: 'loss', timeUs: epochUs(), cause: `${name} went down` });
+      this.reporter.warn(`${name} went down`);
     }
     // One that comes back under the same name has lost its settings, and may be another adapter.
     if (link.index !== this.index) throw new BenchError(`${name} went away; check its cable`);
     if (!link.up || this.closing) return;
-    await this.adopt(link.openChannel());
+    await this.useChannel(link.openChannel());
     this.down = false;
-    this.ledger.warn(`${name} is up again`);
+    this.reporter.warn(`${name} is up again`);
   }
 
   private fail(error: BenchError): void {
     this.queue.end(error);
-    this.ledger.fail(error);
+    this.reporter.fail(error);
   }
 }

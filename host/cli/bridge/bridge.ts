@@ -1,4 +1,5 @@
 import { Option, type Command } from 'commander';
+import { addressExamples } from '../../bench/transport/registry.js';
 import { STRATEGIES } from '../../protocols/bridge/strategy.js';
 import { collect } from '../flags/collect.js';
 import type { Session } from '../session.js';
@@ -9,9 +10,9 @@ export function addBridge(program: Command, session: Session): void {
   const bridge = program
     .command('bridge')
     .description("join a CAN bus to one other gateway over UDP, in cannelloni's version 2 format")
-    .argument('<bus>', 'socketcan:can0 or slcan:PORT')
+    .argument('<bus>', addressExamples())
     .requiredOption('--listen <[address:]port>', 'where this gateway receives, and sends from')
-    .requiredOption('--peer <address:port>', 'the other gateway; nobody else is heard')
+    .requiredOption('--peer <address:port>', 'the other gateway; other senders are ignored')
     .addOption(new Option('--strategy <name>', '(default: what --group and --wait imply)').choices(STRATEGIES))
     .option('--group <n>', 'send when so many frames have gathered')
     .option('--wait <[id=]time>', 'how long a frame may wait for others: 2ms, or 0x123=500us; may be repeated', collect)

@@ -1,17 +1,8 @@
-import type { BenchError } from '../../bench/bench-error.js';
-import { realClock } from '../../bench/clock.js';
-import { Gateway, type GatewayCounters, type GatewayOptions } from '../../gateway/gateway.js';
-import { formatEndpoint, openUdpLink } from '../../gateway/udp-link.js';
-import {
-  impliedStrategy,
-  MAX_GROUP_SIZE,
-  MAX_WAIT_US,
-  STRATEGY_DEFAULTS,
-  STRATEGY_NEEDS,
-  type StrategyName,
-} from '../../protocols/bridge/strategy.js';
-import { clockPacer } from '../../replay/pacer.js';
-import { openTransport } from '../../bench/transport/open.js';
+import { addressExamples } from '../../bench/transport/registry.js';
+import { gatewayLostFrames, type GatewayCounters } from '../../gateway/gateway.js';
+import { MAX_QUEUE_LIMIT, runGateway, type GatewayOptions } from '../../gateway/run-gateway.js';
+import { formatEndpoint } from '../../gateway/udp-link.js';
+import { MAX_GROUP_SIZE, MAX_WAIT_US, type StrategyName } from '../../protocols/bridge/strategy.js';
 import { MAX_EXTENDED_ID } from '../../can/identifier.js';
 import { formatTime, parseTimeUs } from '../../can/units.js';
 import { InputError } from '../../input/input-error.js';
@@ -40,7 +31,6 @@ export interface BridgeFlags extends TransportFlags {
   json?: boolean;
 }
 
-const MAX_QUEUE = 1_000_000;
 const ENDPOINT_FIX = 'write it like 192.0.2.7:20000 or [2001:db8::7]:20000';
 
 function readEndpoint(flag: string, text: string): { host?: string; port: number } {
@@ -49,9 +39,9 @@ function readEndpoint(flag: string, text: string): { host?: string; port: number
   return { host: bracketed ?? plain, port: readWholeNumberFlag(flag, port, 1, 0xffff) };
 }
 
-/** By identifier, and under undefined for all others. */
-function readWaits(texts: string[]): Map<number | undefined, number> {
-  const waits = new Map<number | undefined, number>();
+function readWaits(texts: string[] = []): Pick<GatewayOptions, 'waitUs' | 'waitUsById'> {
+  const waitUsById = new Map<number, number>();
+  let commonUs: number | undefined;
   for (const text of texts) {
     const [, idText, time = ''] = /^(?:(\d+|0x[0-9a-f]+)=)?(.*)$/i.exec(text) ?? [];
     const id = idText === undefined ? undefined : Number(idText);
@@ -60,61 +50,42 @@ function readWaits(texts: string[]): Map<number | undefined, number> {
       const fix = `write it like 2ms or 0x123=500us, up to ${formatTime(MAX_WAIT_US)}`;
       throw new InputError({ file: '--wait' }, `${quote(text)} is no waiting time`, fix);
     }
-    if (waits.has(id)) throw new InputError({ file: '--wait' }, `${quote(text)} is a second time`, 'keep one');
-    waits.set(id, waitUs);
+    const earlierUs = id === undefined ? commonUs : waitUsById.get(id);
+    if (earlierUs !== undefined)
+      throw new InputError({ file: '--wait' }, `${quote(text)} is a second time`, 'keep one');
+    if (id === undefined) commonUs = waitUs;
+    else waitUsById.set(id, waitUs);
   }
-  return waits;
-}
-
-function readStrategy({ strategy, group, wait = [] }: BridgeFlags): Pick<GatewayOptions, 'groupSize' | 'waitUsOf'> {
-  const implied = impliedStrategy({ group: group !== undefined, wait: wait.length > 0 });
-  if (strategy && strategy !== implied) {
-    const fix = `change --group or --wait, or use ${implied}`;
-    throw new InputError({ file: '--strategy' }, `${strategy} takes ${STRATEGY_NEEDS[strategy]}`, fix);
-  }
-  const defaults = STRATEGY_DEFAULTS[implied];
-  const waits = readWaits(wait);
-  return {
-    groupSize: group === undefined ? defaults.groupSize : readWholeNumberFlag('--group', group, 1, MAX_GROUP_SIZE),
-    waitUsOf: ({ id }) => waits.get(id) ?? waits.get(undefined) ?? defaults.waitUs,
-  };
+  return { waitUs: commonUs, waitUsById };
 }
 
 export async function runBridge(bus: string, flags: BridgeFlags, session: Session): Promise<void> {
   const address = readAddress(bus, flags);
-  if (!address) throw new InputError({ file: bus }, 'this is no bus to bridge', 'write socketcan:can0 or slcan:PORT');
+  if (!address) throw new InputError({ file: bus }, 'this is no bus to bridge', `write ${addressExamples()}`);
   const listen = readEndpoint('--listen', flags.listen);
   const { host, port } = readEndpoint('--peer', flags.peer);
   if (host === undefined) throw new InputError({ file: '--peer' }, 'the address is missing', ENDPOINT_FIX);
-  const settings = { ...readStrategy(flags), queueLimit: readWholeNumberFlag('--queue', flags.queue, 1, MAX_QUEUE) };
-  const durationUs = readSecondsFlagUs('--duration', flags.duration) ?? Infinity;
-  const rates = readRates(flags);
-
-  const stop = catchInterruptOrClosedOutput(session);
-  let failure: BenchError | undefined;
-  const gateway = new Gateway(await openUdpLink(listen, { host, port }), {
-    ...settings,
-    clock: realClock,
+  const peer = { host, port };
+  const counters = await runGateway(address, {
+    listen,
+    peer,
+    strategy: flags.strategy,
+    groupSize: flags.group === undefined ? undefined : readWholeNumberFlag('--group', flags.group, 1, MAX_GROUP_SIZE),
+    ...readWaits(flags.wait),
+    queueLimit: readWholeNumberFlag('--queue', flags.queue, 1, MAX_QUEUE_LIMIT),
+    durationUs: readSecondsFlagUs('--duration', flags.duration),
+    ...readRates(flags),
+    signal: catchInterruptOrClosedOutput(session).signal,
+    onStart: () =>
+      session.stderr.write(`${printable(`Bridging ${bus} and ${formatEndpoint(peer)}`)}. Ctrl-C ends it.\n`),
     onWarning: warnTo(session),
-    onFailure(error) {
-      failure ??= error;
-      stop.abort();
-    },
+    onSummary: (summary) => (flags.json ? printJson(session, summary) : session.stdout.write(formatCounters(summary))),
   });
-  try {
-    await gateway.start((options) => openTransport(address, { ...rates, ...options }));
-    session.stderr.write(`${printable(`Bridging ${bus} and ${formatEndpoint({ host, port })}`)}. Ctrl-C ends it.\n`);
-    await clockPacer(realClock).waitUntil(realClock.nowMs() + durationUs / 1000, stop.signal);
-  } finally {
-    await gateway.close();
-  }
-  report(gateway.counters, flags, session);
-  if (failure) throw failure;
+  if (gatewayLostFrames(counters)) session.exitCode = EXIT.noConclusion;
 }
 
-function report(counters: GatewayCounters, { json }: BridgeFlags, session: Session): void {
-  const { toPeer, fromPeer, strangers } = counters;
-  const losses: [number, string][] = [
+function formatCounters({ toPeer, fromPeer, fromOthers }: GatewayCounters): string {
+  const problems: [number, string][] = [
     [fromPeer.lost, 'datagram# lost'],
     [fromPeer.late, 'late datagram# dropped'],
     [fromPeer.malformed, 'malformed datagram# dropped'],
@@ -123,17 +94,13 @@ function report(counters: GatewayCounters, { json }: BridgeFlags, session: Sessi
     [fromPeer.refused, 'frame# refused by the CAN interface'],
     [toPeer.refused, 'frame# refused by the network'],
     [toPeer.busLosses, 'gap# in what the CAN interface received'],
-  ];
-  const harmless: [number, string][] = [
     [fromPeer.duplicates, 'duplicate datagram# dropped'],
-    [strangers, 'datagram# from others ignored'],
+    [fromOthers, 'datagram# from others ignored'],
   ];
   const lines = [
     `To the peer: ${counted(toPeer.frames, 'frame#')} in ${counted(toPeer.datagrams, 'datagram#')}`,
     `From the peer: ${counted(fromPeer.frames, 'frame#')} in ${counted(fromPeer.datagrams, 'datagram#')}`,
-    ...[...losses, ...harmless].flatMap(([count, words]) => (count > 0 ? counted(count, words) : [])),
+    ...problems.flatMap(([count, words]) => (count > 0 ? counted(count, words) : [])),
   ];
-  if (json) printJson(session, counters);
-  else session.stdout.write(lines.map((line) => `${line}.\n`).join(''));
-  if (losses.some(([count]) => count > 0)) session.exitCode = EXIT.noConclusion;
+  return lines.map((line) => `${line}.\n`).join('');
 }

@@ -1,13 +1,14 @@
 import type { Command } from 'commander';
+import { addressExamples } from '../../bench/transport/registry.js';
 import type { Session } from '../session.js';
 import { addTransportFlags } from '../flags/transport.js';
-import type { RecordFlags } from './record-source.js';
+import type { RecordFlags } from './record-run.js';
 
 export function addCaptureRecord(capture: Command, session: Session): void {
   const record = capture
     .command('record')
     .description('log a bus in candump format, with error frames and with losses marked')
-    .argument('<bus>', 'socketcan:can0, slcan:PORT, or sim:MESSAGES for a simulated bus that carries a CSV or DBC')
+    .argument('<bus>', `${addressExamples('sim:MESSAGES')} for a simulated bus that carries a CSV or DBC`)
     .option('--out <file>', 'the log to write (default: standard output)')
     .option('--force', 'replace that file if it exists')
     .option('--duration <time>', 'stop after this long (default: at Ctrl-C)')
@@ -17,7 +18,7 @@ export function addCaptureRecord(capture: Command, session: Session): void {
   addTransportFlags(record)
     .option('--json', 'print the summary as JSON; needs --out')
     .action(async (bus: string, flags: RecordFlags) => {
-      const { recordBus } = await import('./record-run.js');
-      await recordBus(bus, flags, session);
+      const { runRecord } = await import('./record-run.js');
+      await runRecord(bus, flags, session);
     });
 }

@@ -1,35 +1,34 @@
 // How the commands that use a CAN interface name it and set it up.
 import { Option, type Command } from 'commander';
-import { SLCAN_DIALECTS, type SlcanDialect, type TransportAddress } from '../../bench/transport/transport.js';
+import type { SettingValues, TransportSetting } from '../../bench/transport/kind.js';
+import type { TransportRates } from '../../bench/transport/rates.js';
+import { splitAddress, TRANSPORT_SETTINGS, type TransportAddress } from '../../bench/transport/registry.js';
 import { MAX_DATA_BITRATE, parseTimeUs } from '../../can/units.js';
 import { InputError } from '../../input/input-error.js';
 import { printable } from '../../report/table.js';
 import { readBitrateFlag, readWholeNumberFlag } from './flags.js';
 import type { Session } from '../session.js';
 
+/** The settings in the registry of transports are flags too, and `readAddress` reads them. */
 export interface TransportFlags {
   bitrate?: string;
   dataBitrate?: string;
-  baud?: string;
-  dialect?: SlcanDialect;
 }
 
-export interface Rates {
-  bitrate?: number;
-  dataBitrate?: number;
+function optionOf(name: string, setting: TransportSetting): Option {
+  if ('choices' in setting) return new Option(`--${name} <name>`, setting.help).choices(setting.choices);
+  return new Option(`--${name} <n>`, setting.help);
 }
 
 export function addTransportFlags(command: Command): Command {
-  return command
+  command
     .option('--bitrate <rate>', 'set on an slcan adapter, checked on SocketCAN')
-    .option('--data-bitrate <rate>', 'the same for the data phase of CAN FD')
-    .option('--baud <n>', 'the serial rate of an slcan adapter (default: 115200)')
-    .addOption(
-      new Option('--dialect <name>', "an slcan adapter's firmware (default: found out)").choices(SLCAN_DIALECTS),
-    );
+    .option('--data-bitrate <rate>', 'the same for the data phase of CAN FD');
+  for (const [name, setting] of TRANSPORT_SETTINGS) command.addOption(optionOf(name, setting));
+  return command;
 }
 
-export function readRates({ bitrate, dataBitrate }: TransportFlags): Rates {
+export function readRates({ bitrate, dataBitrate }: TransportFlags): TransportRates {
   return {
     bitrate: bitrate === undefined ? undefined : readBitrateFlag('--bitrate', bitrate),
     dataBitrate:
@@ -39,14 +38,20 @@ export function readRates({ bitrate, dataBitrate }: TransportFlags): Rates {
 
 /** Reads `socketcan:can0` or `slcan:/dev/ttyACM0`; undefined for anything else. */
 export function readAddress(text: string, flags: TransportFlags): TransportAddress | undefined {
-  const [, kind, where] = /^(socketcan|slcan):(.+)$/s.exec(text) ?? [];
-  if (where === undefined) return undefined;
-  if (kind === 'socketcan') return { kind, name: where };
-  if (flags.bitrate === undefined) {
-    throw new InputError({ file: text }, 'an slcan adapter must be told the bit rate', 'add --bitrate, as in 500k');
+  const named = splitAddress(text);
+  if (!named) return undefined;
+  const { kind, location } = named;
+  if (kind.setsBitrate && flags.bitrate === undefined) {
+    const problem = `${kind.withArticle} adapter must be told the bit rate`;
+    throw new InputError({ file: text }, problem, 'add --bitrate, as in 500k');
   }
-  const baud = flags.baud === undefined ? undefined : readWholeNumberFlag('--baud', flags.baud, 300, 12_000_000);
-  return { kind: 'slcan', port: where, baud, dialect: flags.dialect };
+  const values: SettingValues = {};
+  for (const [name, setting] of Object.entries(kind.settings)) {
+    const given = (flags as Record<string, string | undefined>)[name];
+    if (given === undefined) continue;
+    values[name] = 'choices' in setting ? given : readWholeNumberFlag(`--${name}`, given, setting.least, setting.most);
+  }
+  return kind.address(location, values);
 }
 
 /** A bare number is in seconds, as it is for candump and canplayer. */
@@ -74,8 +79,16 @@ export function catchInterruptOrClosedOutput(session: Session): AbortController 
   return stop;
 }
 
-/** A promise if the reader of standard output lags, as `less` does. Writing on regardless would fill the memory. */
-export function untilDrained(session: Session): Promise<void> | undefined {
+/**
+ * Writes to standard output, and returns a promise while its reader lags, as `less` does. Writing on regardless would
+ * fill the memory.
+ */
+export function writerWithBackpressure(session: Session): (text: string) => Promise<void> | undefined {
   const stdout = session.stdout as Partial<NodeJS.WriteStream>;
-  return stdout.writableNeedDrain ? new Promise((resolve) => stdout.once!('drain', resolve)) : undefined;
+  let drained: Promise<void> | undefined;
+  return (text) => {
+    session.stdout.write(text);
+    if (!stdout.writableNeedDrain) return undefined;
+    return (drained ??= new Promise<void>((resolve) => stdout.once?.('drain', () => resolve((drained = undefined)))));
+  };
 }

@@ -1,7 +1,8 @@
 import type { Command } from 'commander';
+import { addressExamples } from '../../bench/transport/registry.js';
 import type { Session } from '../session.js';
 import { addTransportFlags } from '../flags/transport.js';
-import type { ReplayFlags } from './request.js';
+import type { ReplayFlags } from './flags.js';
 
 export function addReplay(program: Command, session: Session): void {
   const replay = program
@@ -9,7 +10,7 @@ export function addReplay(program: Command, session: Session): void {
     .description('send a capture to a bus at its recorded pace')
     .argument('[file]', 'a capture in any format that canrig reads; - is standard input')
     .argument('[mappings...]', "WRITE=LOGGED: send the capture's interface LOGGED to WRITE, and no other")
-    .option('--to <bus>', 'socketcan:can0, slcan:PORT, sim or stdout; socketcan alone keeps the logged names')
+    .option('--to <bus>', `${addressExamples('sim', 'stdout')}; socketcan alone keeps the logged names`)
     .option('-I, --input <file>', 'the capture, named as for canplayer')
     .option('--speed <factor>', '2 plays twice as fast')
     .option('-l, --loop <n>', 'play n times; i is without end')

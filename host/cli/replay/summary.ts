@@ -1,49 +1,6 @@
-import type { Lateness } from '../../replay/lateness.js';
-import type { ReplayReport } from '../../replay/player.js';
 import { formatTime } from '../../can/units.js';
+import type { ReplaySummary } from '../../replay/options.js';
 import { printable } from '../../report/table.js';
-
-interface Circumstances {
-  to: string[];
-  simulated: boolean;
-  unreadable: number;
-  sendWaits: number;
-}
-
-/** What `replay --json` prints. */
-export interface ReplaySummary extends Omit<Circumstances, 'unreadable'> {
-  sent: number;
-  passes: number;
-  plannedUs: number;
-  durationUs: number;
-  lateness: Lateness | null;
-  skipped: { errorFrames: number; filtered: number; unmapped: number; unreadable: number };
-  gapsSkipped: number;
-  stepsBack: number;
-  losses: number;
-  stopped: boolean;
-  dryRun: boolean;
-  /** In a dry run: the figures are those of one pass of a replay that has no end. */
-  endless?: boolean;
-}
-
-export function summarize(report: ReplayReport, { unreadable, ...circumstances }: Circumstances): ReplaySummary {
-  const { sent, passes, plannedUs, durationUs, errorFrames, filtered, unmapped, gapsSkipped, stepsBack } = report;
-  return {
-    sent,
-    passes,
-    plannedUs,
-    durationUs,
-    lateness: report.lateness ?? null,
-    skipped: { errorFrames, filtered, unmapped, unreadable },
-    gapsSkipped,
-    stepsBack,
-    losses: report.losses,
-    ...circumstances,
-    stopped: report.stopped,
-    dryRun: false,
-  };
-}
 
 /** `counted(2, 'bad line# here')` is `2 bad lines here`. */
 export function counted(count: number, words: string): string {

@@ -5,8 +5,8 @@ import { BenchError } from './bench-error.js';
 const TIMEOUT_MS = 30_000;
 const KEPT_OUTPUT_CHARACTERS = 300;
 
-/** Something that may bring a part of the bench back. */
-export interface Remedy {
+/** A command that may restart a board or the monitor after a failure. */
+export interface RecoveryCommand {
   /** For the record: `the reset command of node N1`. */
   name: string;
   /** Rejects with a `BenchError`. */
@@ -14,18 +14,23 @@ export interface Remedy {
 }
 
 /** Runs a program with its arguments as they stand, in the bench file's folder. No shell sees them. */
-export function commandRemedy(name: string, command: string[], folder: string, timeoutMs = TIMEOUT_MS): Remedy {
+export function recoveryCommand(
+  name: string,
+  command: string[],
+  folder: string,
+  timeoutMs = TIMEOUT_MS,
+): RecoveryCommand {
   const [program, ...args] = command;
   const apply = (): Promise<void> =>
     new Promise((resolve, reject) => {
       const child = spawn(program!, args, { cwd: folder, stdio: ['ignore', 'ignore', 'pipe'] });
-      let said = '';
-      child.stderr.on('data', (chunk) => (said = (said + chunk).slice(-KEPT_OUTPUT_CHARACTERS)));
+      let stderr = '';
+      child.stderr.on('data', (chunk) => (stderr = (stderr + chunk).slice(-KEPT_OUTPUT_CHARACTERS)));
       const end = (problem?: string): void => {
         clearTimeout(timer);
         // A process that the command left behind may keep the pipe open.
         child.stderr.destroy();
-        if (problem) reject(new BenchError(`${name} ${problem}${said.trim() && `: ${said.trim()}`}`));
+        if (problem) reject(new BenchError(`${name} ${problem}${stderr.trim() && `: ${stderr.trim()}`}`));
         else resolve();
       };
       const timer = setTimeout(() => {

@@ -6,7 +6,7 @@ import type { CanKernel, RawChannel } from './can-kernel.js';
  * Counts the frames that the kernel offered to one socket, which the addon cannot. The kernel counts the matches of
  * every filter. A filter and its inverse together pass each frame once, and a random identifier marks them as ours.
  */
-export class SocketTally {
+export class SocketCounter {
   private readonly row: RegExp;
 
   constructor(

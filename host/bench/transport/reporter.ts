@@ -1,19 +1,22 @@
 import type { BusRecord } from '../../can/bus-record.js';
 import type { BenchError } from '../bench-error.js';
-import type { TransportCounters, TransportOptions } from './transport.js';
+import type { TransportCounters, TransportOptions } from './contract.js';
 
-/** The wall clock, which the kernel stamps frames by, in finer steps than `Date.now` has unless it has been set since. */
+/**
+ * Microseconds since 1970, on the clock of the kernel's stamps. `performance.now` gives the fraction of a millisecond,
+ * unless the system's clock was set since this process began: then it is the end of `Date.now`'s millisecond.
+ */
 export function epochUs(): number {
   const fineUs = Math.round((performance.timeOrigin + performance.now()) * 1000);
   const coarseUs = Date.now() * 1000;
   return fineUs >= coarseUs && fineUs < coarseUs + 1000 ? fineUs : coarseUs + 999;
 }
 
-/** Tells a transport's user what happens, and counts it. */
-export class Ledger {
+/** Passes a transport's records, warnings and failure to its user's callbacks, and keeps its counters. */
+export class Reporter {
   readonly counters: TransportCounters = { received: 0, sent: 0, lost: 0, losses: 0, errorReports: 0, sendWaits: 0 };
   failure: BenchError | undefined;
-  private readonly said = new Set<string>();
+  private readonly warned = new Set<string>();
 
   constructor(private readonly options: TransportOptions) {}
 
@@ -33,8 +36,8 @@ export class Ledger {
   }
 
   warnOnce(message: string): void {
-    if (!this.said.has(message)) this.warn(message);
-    this.said.add(message);
+    if (!this.warned.has(message)) this.warn(message);
+    this.warned.add(message);
   }
 
   fail(error: BenchError): void {
