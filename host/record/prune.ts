@@ -8,6 +8,7 @@ import { REGRESSION_FILE, type Regression } from './regression.js';
 import { VERDICTS, type Verdict } from './results.js';
 import { RUN_FILES } from './run-folder.js';
 
+/** How long runs are kept. */
 export interface PruneRule {
   /** A run that passed goes after this many days. */
   days: number;
@@ -17,13 +18,17 @@ export interface PruneRule {
   keep: number;
 }
 
+/** The folder of a run or of a suite. */
 export interface StoredRun {
   path: string;
+  /** `campaign NAME` or `suite NAME`. */
   name: string;
+  /** In ISO 8601. */
   startedAt: string;
   verdict: Verdict;
 }
 
+/** Which runs are to go, and which stay. */
 export interface PrunePlan {
   remove: StoredRun[];
   keep: StoredRun[];
@@ -35,7 +40,12 @@ const DAY_MS = 86_400_000;
 
 const regressionHead = z.object({ name: z.string(), startedAt: z.iso.datetime(), verdict: z.enum(VERDICTS) });
 
-/** Looks at the folders directly in `parent`. Links, and folders that are no run, are left alone. */
+/**
+ * Decides which runs are old enough to go, and deletes nothing. Links, and folders that are no run, are left out.
+ * @param parent The folder that holds the runs. Only the folders directly in it are looked at.
+ * @param rule How long runs are kept.
+ * @param now The time from which ages are counted.
+ */
 export function planPrune(parent: string, rule: PruneRule, now = new Date()): PrunePlan {
   const plan: PrunePlan = { remove: [], keep: [], unreadable: [] };
   const runs = foldersIn(parent).flatMap((path) => {
@@ -58,6 +68,10 @@ export function planPrune(parent: string, rule: PruneRule, now = new Date()): Pr
   return plan;
 }
 
+/**
+ * Deletes runs.
+ * @param runs The `remove` list of `planPrune`.
+ */
 export function removeRuns(runs: readonly StoredRun[]): void {
   for (const { path } of runs) rmSync(path, { recursive: true });
 }

@@ -94,6 +94,10 @@ function readJson(path: string, fix: string): unknown {
   }
 }
 
+/**
+ * Reads a run's results.json. Throws an `InputError` if it is missing, damaged or of a later format.
+ * @param folder The run folder.
+ */
 export function readResults(folder: string): RunResults {
   return readStored(join(folder, RUN_FILES.results), results);
 }

@@ -17,6 +17,7 @@ export interface CampaignComparison {
   findings: Finding[];
 }
 
+/** How a suite's campaigns compare with the baseline: what regress.json holds. */
 export interface Regression {
   format: typeof FORMAT;
   name: string;

@@ -4,6 +4,7 @@ export const FORMAT = 1;
 
 /** From the worst to the best. */
 export const VERDICTS = ['error', 'fail', 'inconclusive', 'pass'] as const;
+/** `error` is a failure of the bench, and `inconclusive` means that the data do not allow a verdict. */
 export type Verdict = (typeof VERDICTS)[number];
 
 export function worstVerdict(verdicts: readonly Verdict[]): Verdict {
@@ -20,6 +21,7 @@ export interface Finding {
 /** Counts by the name of the receiving node. */
 export type ByNode = Record<string, number>;
 
+/** One message's counts, response times and bound in one case. */
 export interface MessageResult {
   id: number;
   extended: boolean;
@@ -56,6 +58,7 @@ export interface MessageResult {
   delivery?: { protocol: string; measuredUs: number | null; boundUs: number | null };
 }
 
+/** One node's error counters and errors in one case. */
 export interface NodeResult {
   name: string;
   tec: number;
@@ -96,6 +99,7 @@ export interface CaseParams {
   [swept: string]: string | number;
 }
 
+/** One case of a run: what its result.json holds. */
 export interface CaseResult {
   /** Also the name of the case's folder. */
   name: string;
@@ -123,6 +127,7 @@ export interface LeftOutResult {
   reason: string;
 }
 
+/** A whole run: what results.json holds. */
 export interface RunResults {
   format: typeof FORMAT;
   name: string;

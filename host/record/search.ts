@@ -3,6 +3,7 @@ import type { Field } from '../can/fields.js';
 import type { Identifier } from '../can/identifier.js';
 import type { Finding, Verdict } from './results.js';
 
+/** What the results of the searches have in common. */
 export interface SearchResult {
   name: string;
   bench: { kind: 'simulated' | 'physical' };
@@ -23,6 +24,7 @@ export interface SearchedMessage extends Identifier {
 /** An entry of a campaign's `faults`. */
 export type FaultEntry = Record<string, unknown>;
 
+/** What `searchWorstCase` found. */
 export interface WorstCaseResult extends SearchResult {
   message: SearchedMessage;
   policy: string;
@@ -71,6 +73,7 @@ export interface BitMap {
   rows: { node: string; role: 'sender' | 'high' | 'low' | 'none' | 'all'; cells: (BitCell | null)[] }[];
 }
 
+/** What `searchBits` found. */
 export interface BitsResult extends SearchResult {
   message: SearchedMessage;
   level: string;
@@ -86,6 +89,7 @@ export interface CaseSize {
   durationUs: number;
 }
 
+/** What `shrinkCampaign` found. */
 export interface ShrinkResult extends SearchResult {
   /** Null if no case fails. */
   shrunk: { case: string; failure: string; before: CaseSize; after: CaseSize; faultEntries: FaultEntry[] } | null;
@@ -112,6 +116,7 @@ export interface AllowanceFigures {
   measuredLost: number | null;
 }
 
+/** What `searchBudgets` found. */
 export interface BudgetsResult extends SearchResult {
   bursts: { count: number; intervalUs: number };
   errors?: { count: number; intervalUs: number };

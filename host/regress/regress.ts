@@ -14,6 +14,7 @@ import { compare, FALSE_ALARM_CHANCE } from './compare.js';
 import type { Suite, SuiteEntry } from './suite.js';
 import { summarise } from './summary.js';
 
+/** How a suite runs. `out` is the suite's folder, which gets a run folder for each campaign. */
 export interface RegressOptions extends Pick<RunOptions, 'out' | 'jobs' | 'signal'> {
   /** Replaces the suite's path of the baseline. */
   baseline?: string;
@@ -21,11 +22,15 @@ export interface RegressOptions extends Pick<RunOptions, 'out' | 'jobs' | 'signa
   accept?: boolean;
   /** Replaces the seed of every campaign. */
   seed?: number;
+  /** Called repeatedly, with the index of the running campaign among the suite's `entries`. */
   onProgress?: (campaignIndex: number, progress: Progress) => void;
 }
 
+/** A suite that has run. */
 export interface RegressionRun {
+  /** The path of the suite's folder. */
   folder: string;
+  /** What its regress.json holds. */
   regression: Regression;
 }
 
@@ -44,7 +49,11 @@ const SHOWN_NOTES = ['retries', 'recovered', 'no-recovery', 'fault-unfired'];
 /** The findings of a comparison that mean nothing where cases are lacking. */
 const NEED_EVERY_CASE = ['disappeared', 'too-few-repeats'];
 
-/** Runs a suite's campaigns, each into a run folder of its own, and holds them against the baseline. */
+/**
+ * Runs a suite's campaigns, each into a run folder of its own, and compares them with the baseline.
+ * @param suite As `loadSuite` returns it.
+ * @param options The folder, the baseline, and whether to write that instead of comparing with it.
+ */
 export async function runSuite(suite: Suite, options: RegressOptions = {}): Promise<RegressionRun> {
   const baselinePath = options.baseline ?? suite.baselinePath;
   // Reading it also keeps --accept from replacing a file that is no baseline.

@@ -43,23 +43,35 @@ const suiteSchema = keys({
   retries: wholeNumber(0, 10).default(1),
 });
 
+/** One campaign of a suite. */
 export interface SuiteEntry {
+  /** With the suite's repeats and bench. */
   campaign: Campaign;
+  /** If present, the reason why a regression in this campaign does not fail the suite. */
   quarantine?: string;
 }
 
+/** Campaigns that run together and are compared with one baseline. */
 export interface Suite {
+  /** The default is the name of the suite's file. */
   name: string;
+  /** Where the baseline is read and written. */
   baselinePath: string;
   /** By this share a response may grow without being a regression. */
   tolerance: number;
+  /** How often cases are run again after an error of the bench. */
   retries: number;
+  /** The campaigns, in the order in which they run. */
   entries: SuiteEntry[];
   /** About how the suite file was read. */
   warnings: string[];
 }
 
-/** Reads a suite with all its campaigns and bench files, so that a slip in the last does not waste the night. */
+/**
+ * Reads a suite with all its campaigns and bench files, so that a mistake in any of them is found before the first runs.
+ * @param path The suite file (YAML).
+ * @param bench The path of a bench file that replaces the bench of every campaign.
+ */
 export function loadSuite(path: string, bench?: string): Suite {
   const source = new YamlFile(path);
   const suite = source.read(suiteSchema);

@@ -28,7 +28,11 @@ const COLUMNS: Column[] = [
 const LISTED_LEFT_OUT = 12;
 const LISTED_LOSSES = 3;
 
-/** A run for the terminal. It derives from the record alone. */
+/**
+ * Formats a run as `canrig run` prints it.
+ * @param results The run's results.
+ * @param folder The path that the last line names. Nothing is read from it.
+ */
 export function formatRun(results: RunResults, folder: string): string {
   const { name, bench, durationUs, seed, utilization, cases } = results;
   const facts = [

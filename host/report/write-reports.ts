@@ -20,6 +20,7 @@ const MOST_CASES = 24;
 const DETAIL_BYTES = 3.5e6;
 const EXPLAINED_MESSAGES = 3;
 
+/** What the HTML report shows in detail. */
 export interface ReportOptions {
   /** Which cases the page details. The default is the worst. */
   cases?: (result: CaseResult) => boolean;
@@ -69,7 +70,11 @@ function detailCases(folder: string, results: RunResults, options: ReportOptions
   return [sections, written];
 }
 
-/** Writes every report of a run into its folder, and returns their paths, the page first. */
+/**
+ * Writes a run's HTML, JUnit, Markdown and CSV reports into its folder, and returns their paths, the HTML page first.
+ * @param folder The run folder.
+ * @param options The cases and messages to show in detail.
+ */
 export function writeReports(folder: string, options: ReportOptions = {}): string[] {
   const { results, inputs } = readRunSoFar(folder);
   const [sections, waveforms] = detailCases(folder, results, options);

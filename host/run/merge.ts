@@ -18,6 +18,12 @@ interface Part {
   count: number;
 }
 
+/**
+ * Joins the shards of one campaign into one run. Throws an `InputError` if a shard is missing, doubled, unfinished or
+ * of another campaign.
+ * @param paths The run folder of each shard, in any order.
+ * @param out The folder of the joined run. It must not hold a run yet.
+ */
 export function mergeRuns(paths: string[], out: string): Run {
   const parts = paths.map(readPart).sort((a, b) => a.index - b.index);
   refuseIncomplete(parts);

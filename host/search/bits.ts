@@ -17,14 +17,19 @@ import { classify, UNKNOWN } from './bit-outcome.js';
 import { aimedFault, describeMessage, undisturbed, withMessages } from './subject.js';
 import { Trials, type SearchOptions } from './trials.js';
 
+/** Which faults `searchBits` tries. */
 export interface BitsOptions extends SearchOptions {
   /** The default is the message of the highest priority. */
   message?: Identifier;
-  /** The defaults are every policy, every node and `bus`, and every field. */
+  /** Each gets a map. The default is every policy. */
   policies?: PolicyName[];
+  /** Where the fault is injected; `bus` is all nodes at once. The default is every node, and `bus`. */
   nodes?: string[];
+  /** The fields of the frame whose bits are tried. The default is every field. */
   fields?: Field[];
+  /** What the fault does to the bit. The default is `invert`. */
   level?: Level;
+  /** How long each fault lasts. The default is 1. */
   lengthBits?: number;
 }
 
@@ -40,6 +45,11 @@ interface Shot {
   campaign: Campaign;
 }
 
+/**
+ * Injects one fault at each bit of a frame in turn, and maps what each does.
+ * @param subject The campaign that gives the messages, bit rate and bench. Its own faults are left out.
+ * @param options The message, and the faults to try.
+ */
 export async function searchBits(subject: Campaign, options: BitsOptions = {}): Promise<BitsResult> {
   const { policies = [...POLICY_NAMES], level = 'invert', lengthBits = 1 } = options;
   const ordered = subject.set.messages.toSorted(byPriority);

@@ -16,13 +16,15 @@ import { BudgetCheck, lowReceptions, withBitErrors } from './budget-check.js';
 import { describeMessage, undisturbed, withMessages } from './subject.js';
 import { Trials, type SearchOptions } from './trials.js';
 
+/** The errors that `searchBudgets` plans for. */
 export interface BudgetsOptions extends SearchOptions {
-  /** What the deadlines must hold against; see `FaultHypothesis`. */
+  /** The error bursts under which every deadline must hold. The default is one in 100 ms. */
   bursts?: ErrorRate;
+  /** Single errors under which they must hold as well. The default is none. */
   errors?: ErrorRate;
-  /** The bit error rate on each receive path, at which losses are weighed. */
+  /** The bit error rate on each receive path, at which losses are weighed. The default is 1e-5. */
   ber?: number;
-  /** The largest allowance to give. */
+  /** The largest allowance to give. The default is 7. */
   maxFlags?: number;
 }
 
@@ -32,6 +34,12 @@ const MAX_MESSAGES = 500;
 const MAX_STEPS = 1e8;
 const MAX_CHECKS = 200_000;
 
+/**
+ * Finds the error-flag allowances of MRMC+ that lose the fewest `low` receptions while every deadline holds, and checks
+ * them on the bench.
+ * @param subject The campaign that gives the messages, bit rate and bench. It needs a `low` reception.
+ * @param options The errors to plan for.
+ */
 export async function searchBudgets(subject: Campaign, options: BudgetsOptions = {}): Promise<BudgetsResult> {
   const { bursts = DEFAULTS.bursts, ber = DEFAULTS.ber, maxFlags = DEFAULTS.maxFlags, errors, signal } = options;
   const campaign = undisturbed(subject, ['mrmc+']);

@@ -11,11 +11,17 @@ import { Reducer, type Failing } from './reducer.js';
 import { refuseProtocol } from './subject.js';
 import { findingsOf, Trials, type SearchOptions } from './trials.js';
 
+/** Which case `shrinkCampaign` reduces. */
 export interface ShrinkOptions extends SearchOptions {
   /** The name or the number of a case. The default is the first that fails. */
   case?: string;
 }
 
+/**
+ * Reduces a failing case to as few faults and as short a time as still fail in the same way, and writes it as a campaign.
+ * @param campaign The campaign that has the failing case.
+ * @param options The case, the bench and the folder.
+ */
 export async function shrinkCampaign(campaign: Campaign, options: ShrinkOptions = {}): Promise<ShrinkResult> {
   refuseProtocol(campaign);
   const cases = chooseCases(campaign, options.case);

@@ -18,6 +18,7 @@ import type { Campaign } from '../campaign/campaign.js';
 import { planCases } from '../campaign/plan.js';
 import { claimFolder, writeCampaign } from './campaign-file.js';
 
+/** What the searches that run cases on a bench have in common. */
 export interface SearchOptions {
   /** The path of a bench file. Without one here or in the campaign, the bench is simulated. */
   bench?: string;
@@ -25,6 +26,7 @@ export interface SearchOptions {
   out?: string;
   /** Ends the search early, with the best that it has. */
   signal?: AbortSignal;
+  /** Called with how much of the search is done, from 0 to 1. */
   onProgress?: (fraction: number) => void;
 }
 

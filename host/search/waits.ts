@@ -24,13 +24,17 @@ const LEAST_STEP = 0.02;
 const ROUNDS = 10;
 const CONFIRMATIONS = 3;
 
+/** What `searchWaits` must meet. */
 export interface WaitsOptions {
   /** The share of each flow's frames that may be late or lost. */
   target: number;
+  /** Ends the search, which then rejects with the reason of the signal. */
   signal?: AbortSignal;
+  /** Called with an estimate of how much of the search is done, from 0 to 1. */
   onProgress?: (fraction: number) => void;
 }
 
+/** The waiting time found for one bridged message, and what was measured with it. */
 export interface FlowWait {
   id: number;
   extended: boolean;
@@ -43,7 +47,7 @@ export interface FlowWait {
   missRatioAtMost: number;
 }
 
-/** Its figures are those of seeds that the search did not see. */
+/** What `searchWaits` found. The figures are measured with seeds that the search did not use. */
 export interface WaitsResult {
   verdict: 'pass' | 'fail';
   bench: { kind: 'simulated' };
@@ -165,7 +169,11 @@ async function lengthen(trials: Trials, start: Trial, limit: number): Promise<Tr
   return accepted;
 }
 
-/** Rejects with the signal's reason if it is interrupted. */
+/**
+ * Finds the gateway's waiting times that need the fewest radio packets while every bridged message meets a miss ratio.
+ * @param campaign A campaign with the `bridge` protocol.
+ * @param options The miss ratio to meet.
+ */
 export async function searchWaits(campaign: Campaign, options: WaitsOptions): Promise<WaitsResult> {
   if (campaign.protocol?.name !== 'bridge') {
     const fix = 'give protocol: { name: bridge, ... }, as the testbed bridge-cs2 does';

@@ -14,15 +14,17 @@ import { aimedFault, describeMessage, undisturbed } from './subject.js';
 import { findingsOf, messageIn, Trials, type SearchOptions } from './trials.js';
 import { Moves } from './worst-case-moves.js';
 
+/** What `searchWorstCase` looks for, and how long. */
 export interface WorstCaseOptions extends SearchOptions {
   /** The default is the message that the analysis puts nearest to its deadline. */
   message?: Identifier;
   /** The default is the campaign's first. */
   policy?: PolicyName;
-  /** How many faults the search may place, and the most bits that each lasts. The defaults are 0 and 1. */
+  /** How many faults the search may place. The default is 0. */
   faults?: number;
+  /** The most bits that each fault lasts. The default is 1. */
   lengthBits?: number;
-  /** Random variations to try after the guided steps. */
+  /** Random variations to try after the guided steps. The default is 100. */
   tries?: number;
 }
 
@@ -34,6 +36,11 @@ interface Witness {
   result: CaseResult;
 }
 
+/**
+ * Finds the offsets and faults that give one message its longest response, and writes them as a campaign.
+ * @param subject The campaign that gives the messages, bit rate and bench. Its own faults are left out.
+ * @param options The message, the policy and how many faults may be placed.
+ */
 export async function searchWorstCase(subject: Campaign, options: WorstCaseOptions = {}): Promise<WorstCaseResult> {
   const { policy = subject.policies[0]!, faults = 0, lengthBits = 1, tries = DEFAULT_TRIES } = options;
   const campaign = undisturbed(subject, [policy]);

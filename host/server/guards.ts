@@ -23,9 +23,11 @@ const HEADERS = {
   'cache-control': 'no-store',
 };
 
+/** Who may reach the service. */
 export interface Access {
   /** The address to listen on. */
   host: string;
+  /** What clients must give, 16 characters or more. Needed for any host but loopback, and with `allowedHosts`. */
   token?: string;
   /** Further names under which clients reach the service. */
   allowedHosts: string[];

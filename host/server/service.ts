@@ -14,6 +14,7 @@ import { addEventRoute, addJobRoutes } from './routes/jobs.js';
 import { addPageRoutes } from './routes/page.js';
 import { addRunRoutes } from './routes/runs.js';
 
+/** What the service offers, and to whom. */
 export interface ServiceOptions extends Access {
   /** Where runs are found and written. */
   runs: string;
@@ -21,6 +22,7 @@ export interface ServiceOptions extends Access {
   campaigns?: string;
   /** Paths of bench files. */
   benches: string[];
+  /** Gets the service's log, a JSON line at a time. */
   logTo?: { write(line: string): unknown };
 }
 
@@ -72,7 +74,10 @@ async function addOpenApi(app: FastifyInstance, { token }: Access): Promise<void
   app.get('/api/openapi.json', { schema: { summary: 'Get this description' } }, () => app.swagger());
 }
 
-/** The service, ready to listen. The queue starts once it does, and closing it ends what runs through its teardown. */
+/**
+ * Builds the service, ready to listen. The queue starts once it listens. Closing it ends running campaigns cleanly.
+ * @param options The folders, the benches and who may connect.
+ */
 export async function buildService(options: ServiceOptions): Promise<FastifyInstance> {
   checkAccess(options);
   const [benches, campaigns] = [loadBenches(options.benches), campaignFolders(options.campaigns)];
@@ -98,11 +103,18 @@ export async function buildService(options: ServiceOptions): Promise<FastifyInst
   }
 }
 
+/** A service that is listening. */
 export interface Service {
+  /** Where the dashboard is. The API is under `/api`. */
   url: string;
+  /** Ends running campaigns through their teardown, and stops listening. */
   close(): Promise<void>;
 }
 
+/**
+ * Starts the API and the dashboard, as `canrig serve` does.
+ * @param options The folders, the benches, who may connect, and the `port`, where 0 takes a free one.
+ */
 export async function startService(options: ServiceOptions & { port: number }): Promise<Service> {
   const app = await buildService(options);
   const { host, port } = options;
