@@ -44,7 +44,7 @@ export class MrmcGate {
     private readonly list: CriticalIdList,
   ) {}
 
-  /** Recessive bits would change nothing. */
+  /** More recessive bits would not change the gate's state, so the simulator may skip them. */
   get atRest(): boolean {
     return this.follower.idle && !this.hold && this.recessiveRun >= IDLE_RUN_BITS;
   }
@@ -81,10 +81,10 @@ export class MrmcGate {
 
   private followOpen(level: number): void {
     const ridWasIncomplete = this.ridIncomplete;
-    const sighting = this.follower.push(level);
-    if (sighting === STARTED || (this.follower.idle && this.frameBits >= this.holdBits)) this.hold = false;
-    if (sighting === COMPLETED) this.frameCompleted();
-    if (sighting === BROKEN) this.countFlag();
+    const frameEvent = this.follower.push(level);
+    if (frameEvent === STARTED || (this.follower.idle && this.frameBits >= this.holdBits)) this.hold = false;
+    if (frameEvent === COMPLETED) this.frameCompleted();
+    if (frameEvent === BROKEN) this.countFlag();
     if (!this.follower.inFrame) this.counter = undefined;
     else if (ridWasIncomplete && !this.ridIncomplete) this.detectCriticality();
   }
@@ -103,10 +103,10 @@ export class MrmcGate {
 
   private followClosed(rx: number, tx: number): void {
     const ackWasOverwritten = tx === DOMINANT && rx === RECESSIVE;
-    const sighting = this.follower.push(rx);
-    if (sighting === BROKEN || ackWasOverwritten) {
+    const frameEvent = this.follower.push(rx);
+    if (frameEvent === BROKEN || ackWasOverwritten) {
       this.mute();
-    } else if (sighting === COMPLETED || this.frameBits >= this.counter!.longestBits) {
+    } else if (frameEvent === COMPLETED || this.frameBits >= this.counter!.longestBits) {
       // A frame that outlasts the listed length is not the listed one, or is no longer the same frame.
       this.frameCompleted();
       this.open();

@@ -54,7 +54,7 @@ describe('a bridged message', () => {
     expect(Math.abs(lost.B - 1250)).toBeLessThan(4 * 33);
   });
 
-  it('wins arbitration on the far bus by its identifier, and takes the bound of what it outranks', async () => {
+  it('wins arbitration on the far bus by its identifier, and leaves messages of lower priority without a bound', async () => {
     const messages = `id,node,size,period,offset,rx:A,rx:B
 1,B,8,10,0.1,none,\n2,A,8,10,0,,high\n3,B,8,10,0.11,none,\n`;
     // Message 2 reaches the right bus at 203 µs, while 1 is on it until 235 µs and 3 waits.
@@ -107,7 +107,7 @@ describe('a bridge campaign', () => {
     expect([code, stderr]).toEqual([2, expect.stringContaining(problem)]);
   });
 
-  it('is analysed bus by bus, with no promise for what crosses the radio', async () => {
+  it('is analysed bus by bus, with no bound for what crosses the radio', async () => {
     const analysis = await canrig('analyze', testbedPath('bridge-cs1'), '--json');
     expect(analysis.code).toBe(1);
     // The local message of the first bus waits for the four that leave it.

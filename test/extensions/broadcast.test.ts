@@ -113,7 +113,7 @@ it('fails the omission testbed for Unreliable and IMD alone', async () => {
   ]);
 });
 
-it('keeps every promise and bound in random campaigns within the assumptions', async () => {
+it('keeps every property and bound in random campaigns within the assumptions', async () => {
   for (let seed = 1; seed <= Number(process.env.CANRIG_BROADCAST_SEEDS ?? 12); seed++) {
     const [result] = await simulate(randomBroadcast(seed));
     const bad = result.findings.filter(({ verdict, kind }) => verdict !== 'pass' || kind === 'no-bound');

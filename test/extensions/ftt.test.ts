@@ -107,7 +107,7 @@ describe('on the bus', () => {
     }
   });
 
-  it('fixes the omission at one receiver that a fault in the last but one bit causes', async () => {
+  it('recovers the omission at one receiver that a fault in the last but one bit causes', async () => {
     const result = await run({ faults: [{ node: 'C', id: 16, field: 'eof', bit: 5 }] });
     expect([result.verdict, result.metrics.omissions, message(result, 16).received.C]).toEqual(['pass', 1, 10]);
   });
@@ -140,7 +140,7 @@ describe('on the bus', () => {
     expect(result.messages.slice(1)).toEqual(clean.messages);
   });
 
-  it('refuses a latecomer that would make others late, which it does if all are taken on', async () => {
+  it('refuses a later stream that would make others late, as it does without admission control', async () => {
     const late = [1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14].map((id) => `${id},A,8,10,50,`);
     const csv = ['id,node,size,period,offset,rx:M', '20,B,8,10,0,', ...late].join('\n');
     const keys = (admission) => ({ csv, protocol: { ber: 0, window: '950us', admission } });
@@ -196,7 +196,7 @@ it.each(Array.from({ length: SEEDS }, (_, index) => index + 1))(
   },
 );
 
-it('leaves the random campaigns enough bounds to exceed', () => {
+it('has bounds for enough messages of the random campaigns that checking them means something', () => {
   expect(bounded.filter(Boolean).length).toBeGreaterThan(bounded.length / 3);
 });
 

@@ -134,7 +134,7 @@ describe('the master', () => {
     expect([send(master, 2060), send(master, 2120), master.offer]).toEqual(['000#02', '070#41', undefined]);
   });
 
-  it('doubts a frame that an overload condition follows', () => {
+  it('counts a frame as omitted if an overload condition follows it', () => {
     const master = newMaster();
     master.advance(0, 0);
     send(master, 60);

@@ -1,4 +1,4 @@
-// What the reference model can promise in a bridged network.
+// The response-time bounds that the reference model gives in a bridged network.
 import type { ProtocolAnalysis } from '../../campaign/protocol.js';
 import { formatPercent } from '../../can/units.js';
 import type { Message } from '../../messages/message-set.js';
@@ -19,7 +19,7 @@ export function loadsOf(topology: Topology, rates: Bitrates): { name: string; ut
   });
 }
 
-/** Forwarded frames come in bursts of any size. Below a message they only block it, so its bound stands. */
+/** Forwarded frames come in bursts of any size, so a message keeps its bound only if they all have a lower priority. */
 export function boundsOf(topology: Topology, options: AnalysisOptions): Map<Message, BridgeBound> {
   const bounds = new Map<Message, BridgeBound>();
   for (const bus of topology.buses.keys()) {
@@ -27,8 +27,8 @@ export function boundsOf(topology: Topology, options: AnalysisOptions): Map<Mess
     const messages = onBus.map(({ message }) => message);
     const responses = new Map(analyze(messages, options).messages.map((each) => [nameOf(each), each.wcrtUs]));
     let outranked = false;
-    for (const { message, bus: home, to } of onBus) {
-      outranked ||= home !== bus;
+    for (const { message, bus: sourceBus, to } of onBus) {
+      outranked ||= sourceBus !== bus;
       const wcrtUs = responses.get(nameOf(message))!;
       const none = (boundReason: string): unknown => bounds.set(message, { boundUs: null, boundReason });
       if (to.length > 0) none('access to the radio is random');

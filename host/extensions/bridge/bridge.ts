@@ -15,7 +15,7 @@ function refusal(place: Place): InputError {
   return new InputError(place, problem, 'run it without a bench file, or use canrig bridge as a real gateway');
 }
 
-/** These keys steer boards, and this bench has none. */
+/** These keys configure boards, and this bench has none. */
 function refuseBoardKeys({ faults, policies, layout, nodes, placeOf }: Campaign): void {
   const given = {
     faults: faults.length > 0,

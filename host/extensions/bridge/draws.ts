@@ -3,14 +3,14 @@ import { deriveSeed } from '../../can/random.js';
 import { Network } from '../../sim/bridge/network.js';
 import { emptyTotals, type NetworkSetup, type NetworkTotals } from '../../sim/bridge/setup.js';
 
-/** Simulated time between two chances for Ctrl-C and the progress bar. */
+/** After this much simulated time the run yields, so that Ctrl-C and the progress bar work. */
 const SLICE_US = 2e6;
 
 export interface DrawOptions {
   seed: number;
   /** The counted time of all draws together. */
   durationUs: number;
-  /** The counted time of one. */
+  /** The counted time of one draw of the offsets. */
   drawUs: number;
   warmUpUs: number;
   signal?: AbortSignal;

@@ -42,8 +42,8 @@ export function topologyOf(traffic: Traffic, settings: BridgeSettings): Topology
       busOf.set(node, bus);
     }
   }
-  const homeless = set.nodes.filter((node) => !busOf.has(node));
-  if (homeless.length > 0) throw refuse(['buses'], `no bus has ${listNames(homeless)}`, 'put every node on a bus');
+  const onNoBus = set.nodes.filter((node) => !busOf.has(node));
+  if (onNoBus.length > 0) throw refuse(['buses'], `no bus has ${listNames(onNoBus)}`, 'put every node on a bus');
   const messages = set.messages.toSorted(byPriority).map((message): Placed => {
     const bus = busOf.get(message.node)!;
     const wants = (node: string): boolean => criticalityOf(message, node).level !== 'none';

@@ -5,7 +5,7 @@ import { formatIdentifier } from '../../can/identifier.js';
 import { formatBitrate, formatPercent, formatTime } from '../../can/units.js';
 import type { ErrorRate } from '../../model/analyze.js';
 import { nameOf } from '../../judge/findings.js';
-import { designOf, flawOf, type DesignedStream } from './design.js';
+import { designOf, whyProtocolCannotRun, type DesignedStream } from './design.js';
 import type { BroadcastSettings } from './settings.js';
 
 const TIMES = {
@@ -37,7 +37,10 @@ function timesOf(stream: DesignedStream): Record<Time, number | null> {
 }
 
 function reasonOf(stream: DesignedStream): string | undefined {
-  return flawOf(stream) ?? (stream.worstUs <= stream.message.deadlineUs ? undefined : 'it may miss its deadline');
+  return (
+    whyProtocolCannotRun(stream) ??
+    (stream.worstUs <= stream.message.deadlineUs ? undefined : 'it may miss its deadline')
+  );
 }
 
 export function analyzeBroadcast(

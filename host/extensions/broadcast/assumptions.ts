@@ -2,7 +2,7 @@
 import { formatTime } from '../../can/units.js';
 import { faultsInWindow } from '../../model/fault-bound.js';
 import { countFaults, leftAlone, leftErrorActive } from '../../judge/bounds.js';
-import type { Evidence } from './logs.js';
+import type { BroadcastCase } from './logs.js';
 import type { BroadcastSettings } from './settings.js';
 
 /** The most of the times that fall in a window of the given length. */
@@ -13,7 +13,7 @@ function mostWithin(timesUs: number[], windowUs: number): number {
 
 /** The first assumption that failed, in words. */
 export function brokenAssumption(
-  { campaign, streams, totals }: Evidence,
+  { campaign, streams, totals }: BroadcastCase,
   { errors, nodeDelay }: BroadcastSettings,
 ): string | undefined {
   const { injector, observed, chains } = totals;

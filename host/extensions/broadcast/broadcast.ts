@@ -5,7 +5,7 @@ import type { MessageSet } from '../../messages/message-set.js';
 import { nameOf } from '../../judge/findings.js';
 import { broadcastProtocol } from '../../sim/broadcast/requests.js';
 import { analyzeBroadcast } from './analysis.js';
-import { designOf, flawOf } from './design.js';
+import { designOf, whyProtocolCannotRun } from './design.js';
 import { planBroadcast } from './plan.js';
 import { broadcastKeys, type BroadcastSettings } from './settings.js';
 import type { Protocol } from '../../run/protocol.js';
@@ -38,11 +38,11 @@ function prepare(campaign: Campaign, settings: BroadcastSettings): Campaign {
   refuseLongLogs(campaign);
   const { streams } = designOf(set, bitrate, settings);
   for (const stream of streams) {
-    const flaw = flawOf(stream);
-    if (!flaw) continue;
+    const problem = whyProtocolCannotRun(stream);
+    if (!problem) continue;
     throw new InputError(
       { file: set.file, line: stream.message.line },
-      `id ${nameOf(stream.message)} cannot use ${stream.protocol}: ${flaw}`,
+      `id ${nameOf(stream.message)} cannot use ${stream.protocol}: ${problem}`,
       'give it a longer period or a lighter protocol, raise the bit rate, or assume fewer errors',
     );
   }
@@ -51,7 +51,7 @@ function prepare(campaign: Campaign, settings: BroadcastSettings): Campaign {
   return { ...campaign, set: { ...set, warnings: [...set.warnings, warning] } };
 }
 
-/** A set that names protocols for its streams would otherwise pass for having been tested with them. */
+/** Without this warning, a pass on plain CAN could be taken for a test of the protocols that the set names. */
 function unusedColumnWarnings({ file, messages }: MessageSet): string[] {
   const named = messages.some(({ broadcast = 'unreliable' }) => broadcast !== 'unreliable');
   if (!named) return [];

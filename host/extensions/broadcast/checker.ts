@@ -1,11 +1,11 @@
-// Holds the nodes' delivery logs to the properties of an atomic broadcast. It knows nothing of the protocols.
-import { FOREIGN, releaseUs, type Delivery, type History, type NodeHistory } from './history.js';
+// Checks the nodes' delivery logs against the properties of an atomic broadcast. It knows nothing of the protocols.
+import { NEVER_BROADCAST, releaseUs, type Delivery, type History, type NodeHistory } from './history.js';
 
 const PROPERTIES = ['integrity', 'validity', 'agreement', 'at-most-once', 'total-order', 'delivery-time'] as const;
 export type Property = (typeof PROPERTIES)[number];
 
 export interface Step {
-  /** Absent for what never happened. */
+  /** Absent for a delivery that never happened. */
   timeUs?: number;
   text: string;
 }
@@ -15,7 +15,7 @@ export interface Violation {
   property: Property;
   stream: number;
   count: number;
-  /** Just the steps that prove it, for the violation whose steps take the least time. */
+  /** The steps of one violation as an example: of all of them, the one that spans the least time. */
   trace: Step[];
   spanUs: number;
 }
@@ -24,7 +24,7 @@ export interface Violation {
 export interface StreamCheck {
   delivered: number[];
   duplicates: number[];
-  /** Instances that the node was owed and did not deliver. */
+  /** Instances that the node should have delivered and did not. */
   lost: number[];
   /** For each instance, the time from its release to its last delivery, or NaN. */
   latenciesUs: Float64Array;
@@ -61,7 +61,7 @@ class Checker {
     const { nodes, streams } = this.history;
     nodes.forEach(({ log }, node) => log.forEach((delivery, place) => this.checkDelivery(node, delivery, place)));
     streams.forEach(({ released }, stream) => {
-      for (let instance = 0; instance < released; instance++) this.checkReach(stream, instance);
+      for (let instance = 0; instance < released; instance++) this.checkValidityAndAgreement(stream, instance);
     });
     for (let a = 0; a < nodes.length; a++) for (let b = a + 1; b < nodes.length; b++) this.checkOrder(a, b);
     const rank = ({ property }: Violation): number => PROPERTIES.indexOf(property);
@@ -71,7 +71,7 @@ class Checker {
 
   private checkDelivery(node: number, delivery: Delivery, place: number): void {
     const { stream, instance, timeUs } = delivery;
-    if (instance === FOREIGN) return this.report('integrity', stream, [this.delivers(node, delivery)]);
+    if (instance === NEVER_BROADCAST) return this.report('integrity', stream, [this.delivers(node, delivery)]);
     const result = this.results[stream]!;
     const first = this.firstDelivery(node, delivery);
     if (first) {
@@ -89,8 +89,8 @@ class Checker {
     this.report('delivery-time', stream, [this.broadcasts(delivery), this.delivers(node, delivery, remark)]);
   }
 
-  /** Validity and agreement bind the nodes that are up for the whole life of the instance. */
-  private checkReach(stream: number, instance: number): void {
+  /** Validity and agreement apply to the nodes that are up from the instance's release until its last delivery. */
+  private checkValidityAndAgreement(stream: number, instance: number): void {
     const { nodes, streams } = this.history;
     const source = streams[stream]!;
     const result = this.results[stream]!;
@@ -101,14 +101,14 @@ class Checker {
       outages.find((outage) => outage.fromUs <= untilUs && outage.untilUs > fromUs);
     const correct = [...nodes.keys()].filter((node) => !outageOf(nodes[node]!));
     const lacking = correct.filter((node) => nodes[node]!.whole[stream] && !this.firstDelivery(node, message));
-    const witness = correct.find((node) => this.firstDelivery(node, message));
+    const deliverer = correct.find((node) => this.firstDelivery(node, message));
     const crash = outageOf(nodes[source.sender]!);
-    if (lacking.length === 0 || (witness === undefined && crash)) return;
+    if (lacking.length === 0 || (deliverer === undefined && crash)) return;
     for (const node of lacking) result.lost[node]!++;
-    this.report(witness === undefined ? 'validity' : 'agreement', stream, [
+    this.report(deliverer === undefined ? 'validity' : 'agreement', stream, [
       this.broadcasts(message),
       ...(crash ? [{ timeUs: crash.fromUs, text: `${nodes[source.sender]!.name} crashes` }] : []),
-      ...(witness === undefined ? [] : [this.delivers(witness, this.firstDelivery(witness, message)!)]),
+      ...(deliverer === undefined ? [] : [this.delivers(deliverer, this.firstDelivery(deliverer, message)!)]),
       { text: `${nodes[lacking[0]!]!.name} never delivers it` },
     ]);
   }
@@ -140,7 +140,7 @@ class Checker {
 
   private label({ stream, instance }: Omit<Delivery, 'timeUs'>): string {
     const { name } = this.history.streams[stream]!;
-    return instance === FOREIGN ? `a payload of ${name} that was never broadcast` : `${name}#${instance}`;
+    return instance === NEVER_BROADCAST ? `a payload of ${name} that was never broadcast` : `${name}#${instance}`;
   }
 
   private broadcasts(message: Omit<Delivery, 'timeUs'>): Step {

@@ -70,8 +70,8 @@ export function designOf(set: MessageSet, bitrate: number, settings: BroadcastSe
   return { streams: streams.map((stream, rank) => ({ ...stream, ...timings[rank]! })), utilization: model.utilization };
 }
 
-/** Why a stream's protocol cannot keep its promises, if that is so. */
-export function flawOf({ protocol, worstUs, attempts, message }: DesignedStream): string | undefined {
+/** Why a stream's protocol cannot give its guarantees, or undefined if it can. */
+export function whyProtocolCannotRun({ protocol, worstUs, attempts, message }: DesignedStream): string | undefined {
   if (protocol === 'unreliable') return undefined;
   if (!Number.isFinite(worstUs)) return 'the bus is full before its priority';
   if (attempts > MAX_ATTEMPTS) return 'errors are too frequent to tell when nobody acknowledges a recovery frame';

@@ -1,15 +1,15 @@
-// What the checker looks at. All its times are on one clock.
+// The releases, crashes and deliveries of one case, as the checker takes them. All its times are on one clock.
 
 export interface Delivery {
   /** The index in `streams`. */
   stream: number;
-  /** From 0, or `FOREIGN`. */
+  /** From 0, or `NEVER_BROADCAST`. */
   instance: number;
   timeUs: number;
 }
 
-/** As an instance: a payload that the sender had not broadcast. */
-export const FOREIGN = -1;
+/** Stands in place of an instance number for a payload that the sender had not broadcast. */
+export const NEVER_BROADCAST = -1;
 
 export interface StreamHistory {
   name: string;
@@ -37,7 +37,7 @@ export interface NodeHistory {
   outages: Outage[];
   /** In the order of delivery. */
   log: Delivery[];
-  /** By stream: the log lacks no delivery. */
+  /** By stream: true if no line of the delivery log was lost. */
   whole: boolean[];
 }
 

@@ -1,4 +1,5 @@
-// The verdict of a broadcast case: that of plain CAN with deliveries in place of receptions, and the checker's.
+// The verdict of a broadcast case: the checks of plain CAN, with deliveries in place of receptions, and the checker's
+// violations.
 import type { Reply } from '../../../firmware-protocol/commands.js';
 import type { CaseResult, Finding, MessageResult, Verdict } from '../../record/results.js';
 import { clockGapUs, type Bound } from '../../judge/bounds.js';
@@ -11,42 +12,42 @@ import { brokenAssumption } from './assumptions.js';
 import { checkHistory, type Check, type Violation } from './checker.js';
 import { designOf, type DesignedStream } from './design.js';
 import type { History, StreamHistory } from './history.js';
-import { carriesCounter, readHistory, type Evidence } from './logs.js';
+import { carriesCounter, readHistory, type BroadcastCase } from './logs.js';
 import type { BroadcastSettings } from './settings.js';
 
-interface Promised {
+interface StreamBounds {
   response: Bound;
   delivery: StreamHistory['limits'];
 }
 
 export function judgeBroadcast(
-  evidence: Evidence,
+  run: BroadcastCase,
   settings: BroadcastSettings,
   testCase: Case,
   program: CaseProgram,
 ): CaseResult {
-  const { campaign, flows, totals } = evidence;
-  const broken = brokenAssumption(evidence, settings);
-  const promised = promisesOf(evidence, settings, broken);
+  const { campaign, flows, totals } = run;
+  const broken = brokenAssumption(run, settings);
+  const bounds = boundsOf(run, settings, broken);
   const history = readHistory(
-    evidence,
-    promised.map(({ delivery }) => delivery),
+    run,
+    bounds.map(({ delivery }) => delivery),
   );
   const check = checkHistory(history);
   const counted = tally(
     campaign,
     flows,
     totals,
-    promised.map(({ response }) => response),
+    bounds.map(({ response }) => response),
   );
   const messages = counted.messages.map((message, rank) =>
-    withDeliveries(message, rank, check, history, evidence.streams[rank]!, promised[rank]!),
+    withDeliveries(message, rank, check, history, run.streams[rank]!, bounds[rank]!),
   );
-  const metrics = metricsOf(evidence, check, messages);
+  const metrics = metricsOf(run, check, messages);
   const frames = counted.frames + metrics.confirmations! + metrics.recoveryFrames!;
   const findings = [
-    ...check.violations.map((violation) => violationFinding(violation, evidence, broken)),
-    ...doubts(evidence, history),
+    ...check.violations.map((violation) => violationFinding(violation, run, broken)),
+    ...inconclusiveFindings(run, history),
     ...about('delivery', 'pass', 'longest delivery time', messages, describeDelivery),
   ];
   const delivered = { ...counted, messages, frames, uncertain: [] };
@@ -54,7 +55,11 @@ export function judgeBroadcast(
 }
 
 /** The model's bounds, widened by what the boards reported of their latency and their clocks. */
-function promisesOf({ campaign, streams, totals }: Evidence, settings: BroadcastSettings, broken?: string): Promised[] {
+function boundsOf(
+  { campaign, streams, totals }: BroadcastCase,
+  settings: BroadcastSettings,
+  broken?: string,
+): StreamBounds[] {
   const { set, bitrate, durationUs } = campaign;
   const latencyUs = Math.max(...totals.chains.map((chain) => chain.latencyUs));
   const late = latencyUs > 0 ? designOf(set, bitrate, settings, latencyUs).streams : streams;
@@ -77,7 +82,7 @@ function withDeliveries(
   check: Check,
   { nodes }: History,
   { protocol }: DesignedStream,
-  { delivery }: Promised,
+  { delivery }: StreamBounds,
 ): MessageResult {
   const { delivered, duplicates, lost, latenciesUs } = check.streams[rank]!;
   const byReceiver = (counts: number[]): Record<string, number> =>
@@ -85,7 +90,8 @@ function withDeliveries(
   const seenUs = latenciesUs.filter((latencyUs) => latencyUs >= 0).map(Math.round);
   const late = seenUs.filter((latencyUs) => latencyUs > message.deadlineUs).length;
   const measuredUs = seenUs.length > 0 ? seenUs.reduce((longest, latencyUs) => Math.max(longest, latencyUs)) : null;
-  // The sender's counts do not tell: after its crash, the others may deliver what it lost, or abort what it sent.
+  // Misses come from the delivery logs where possible, since after a sender's crash the others may deliver what it
+  // lost, or abort what it sent.
   const byLogs = protocol !== 'unreliable' && message.waiting === 0 && nodes.every(({ whole }) => whole[rank]);
   const missed = byLogs
     ? late + message.released - seenUs.length
@@ -106,7 +112,7 @@ function describeDelivery(message: MessageResult): string | false {
   return measuredUs !== null && `${nameOf(message)} (${protocol}, ${measuredUs} µs${bound})`;
 }
 
-function metricsOf({ logs }: Evidence, { violations }: Check, messages: MessageResult[]): Record<string, number> {
+function metricsOf({ logs }: BroadcastCase, { violations }: Check, messages: MessageResult[]): Record<string, number> {
   const totals = [...logs.values()].flatMap((log) => log.totals);
   const sum = (key: keyof Reply<'streamstat'>): number => totals.reduce((count, stream) => count + stream[key], 0);
   return {
@@ -119,13 +125,13 @@ function metricsOf({ logs }: Evidence, { violations }: Check, messages: MessageR
   };
 }
 
-/** What a protocol does not promise is judged as on plain CAN: a lost reception by `allow`, a duplicate not at all. */
+/** A property that a protocol does not guarantee is judged as on plain CAN: a lost reception by `allow`, a duplicate not at all. */
 function verdictOf({ property }: Violation, { protocol }: DesignedStream, allow: readonly string[]): Verdict {
   if (protocol === 'unreliable') return property === 'delivery-time' ? 'fail' : 'pass';
   return protocol === 'imd' && property === 'agreement' && allow.includes('lost-reception') ? 'pass' : 'fail';
 }
 
-function violationFinding(violation: Violation, { campaign, streams }: Evidence, broken?: string): Finding {
+function violationFinding(violation: Violation, { campaign, streams }: BroadcastCase, broken?: string): Finding {
   const { property, count, trace } = violation;
   const stream = streams[violation.stream]!;
   const steps = trace.map(({ timeUs, text }) => (timeUs === undefined ? text : `${Math.round(timeUs)} µs ${text}`));
@@ -134,7 +140,7 @@ function violationFinding(violation: Violation, { campaign, streams }: Evidence,
   return { kind: property, verdict: verdictOf(violation, stream, campaign.allow), text };
 }
 
-function doubts({ flows }: Evidence, { nodes, streams }: History): Finding[] {
+function inconclusiveFindings({ flows }: BroadcastCase, { nodes, streams }: History): Finding[] {
   return [
     ...about(
       'deliveries-lost',

@@ -7,7 +7,7 @@ import { nameOf } from '../../judge/findings.js';
 import type { Flow } from '../../campaign/schedule.js';
 import type { ChainTotals, Totals } from '../../judge/totals.js';
 import type { DesignedStream } from './design.js';
-import { FOREIGN, type Delivery, type History, type NodeHistory, type StreamHistory } from './history.js';
+import { NEVER_BROADCAST, type Delivery, type History, type NodeHistory, type StreamHistory } from './history.js';
 
 /** A node that restarts may miss the frame under way, and the error frame that ends it. */
 const REJOINING_BITS = 200;
@@ -30,22 +30,23 @@ export class NodeLog {
 }
 
 function counterOf(data: Uint8Array, flow: Flow): number {
-  if (!carriesCounter(flow)) return formatBytes(data) === (flow.message!.data ?? '').toUpperCase() ? 0 : FOREIGN;
-  if (data.length !== flow.size) return FOREIGN;
+  if (!carriesCounter(flow))
+    return formatBytes(data) === (flow.message!.data ?? '').toUpperCase() ? 0 : NEVER_BROADCAST;
+  if (data.length !== flow.size) return NEVER_BROADCAST;
   const counter = readCounter(data, flow.size);
   const expected = new Uint8Array(flow.size);
   writePayload(expected, flow.seed | 0, counter);
-  return expected.every((byte, index) => byte === data[index]) ? counter : FOREIGN;
+  return expected.every((byte, index) => byte === data[index]) ? counter : NEVER_BROADCAST;
 }
 
-/** The last instance with this counter that had been released. Without a counter, that is the last of all. */
+/** The last instance with this counter that had been released. Without a counter, the last one released. */
 function instanceOf({ instance: counter, timeUs }: Delivery, flow: Flow, stream: StreamHistory): number {
   const last = Math.min(stream.released - 1, Math.ceil((timeUs - stream.firstReleaseUs) / stream.periodUs) - 1);
   const modulus = carriesCounter(flow) ? 256 ** Math.min(flow.size, 2) : 1;
-  return counter === FOREIGN || last < counter ? FOREIGN : last - ((last - counter) % modulus);
+  return counter === NEVER_BROADCAST || last < counter ? NEVER_BROADCAST : last - ((last - counter) % modulus);
 }
 
-export interface Evidence {
+export interface BroadcastCase {
   campaign: Campaign;
   flows: Flow[];
   streams: DesignedStream[];
@@ -53,13 +54,13 @@ export interface Evidence {
   logs: ReadonlyMap<string, NodeLog>;
 }
 
-export function readHistory(evidence: Evidence, limits: StreamHistory['limits'][]): History {
-  const { campaign, flows, totals } = evidence;
+export function readHistory(run: BroadcastCase, limits: StreamHistory['limits'][]): History {
+  const { campaign, flows, totals } = run;
   const streams = flows.map((flow, rank): StreamHistory => {
     const sender = totals.chains.findIndex(({ program }) => program.name === flow.node);
     const chain = totals.chains[sender]!;
-    const scale = scaleOf(chain, campaign);
-    const { protocol, worstUs } = evidence.streams[rank]!;
+    const scale = clockScaleOf(chain, campaign);
+    const { protocol, worstUs } = run.streams[rank]!;
     return {
       name: nameOf(flow),
       sender,
@@ -71,17 +72,22 @@ export function readHistory(evidence: Evidence, limits: StreamHistory['limits'][
       limits: limits[rank],
     };
   });
-  return { streams, nodes: totals.chains.map((chain) => nodeHistory(chain, streams, evidence)) };
+  return { streams, nodes: totals.chains.map((chain) => nodeHistory(chain, streams, run)) };
 }
 
-function scaleOf({ markUs }: ChainTotals, { durationUs }: Campaign): number {
+/** Converts a node's times to the injector's clock. */
+function clockScaleOf({ markUs }: ChainTotals, { durationUs }: Campaign): number {
   return durationUs / markUs;
 }
 
-function nodeHistory(chain: ChainTotals, streams: StreamHistory[], { campaign, flows, logs }: Evidence): NodeHistory {
+function nodeHistory(
+  chain: ChainTotals,
+  streams: StreamHistory[],
+  { campaign, flows, logs }: BroadcastCase,
+): NodeHistory {
   const { name, node } = chain.program;
   const { deliveries, totals } = logs.get(name)!;
-  const scale = scaleOf(chain, campaign);
+  const scale = clockScaleOf(chain, campaign);
   const lines = streams.map(() => 0);
   for (const delivery of deliveries) {
     lines[delivery.stream]!++;

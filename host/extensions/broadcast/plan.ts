@@ -50,7 +50,7 @@ export function planBroadcast(
   };
 }
 
-/** Puts the identifiers of the data frames where the program has those of the set. */
+/** Replaces the message set's identifiers in the program by those of the data frames, which carry the protocol bits. */
 function addProtocolBits({ flows, chains, injector }: CaseProgram, streams: DesignedStream[]): void {
   const wires = new Map(flows.map(({ wire, rank }) => [arbitrationKey(wire), streams[rank]!.wire]));
   const wireOf = (id: Identifier): Identifier => wires.get(arbitrationKey(id))!;

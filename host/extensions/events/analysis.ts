@@ -10,7 +10,7 @@ import { FILTER_SIZES, mostHashes } from '../../protocols/events/bloom.js';
 import { payloadSize, usesXr } from '../../protocols/events/layout.js';
 import { analysedPeriodsUs, checkSettings, layoutOf, type EventSettings } from './settings.js';
 
-/** For the advice, where the campaign gives none. */
+/** The false-positive ratio that the advice allows, if the campaign gives no `tolerance`. */
 const DEFAULT_TOLERANCE = 0.01;
 const FIGURES = ['frame µs', 'load', 'mean latency µs', 'bound µs', 'false positives', 'by equation 12'];
 

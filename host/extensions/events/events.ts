@@ -50,7 +50,7 @@ function prepare(campaign: Campaign, settings: EventSettings): Campaign {
   return { ...campaign, dataBitrate, set: { ...set, nodes, messages: [...set.messages, ...frames] } };
 }
 
-/** The limit is known only once the faults are read. */
+/** Faults turn the trace on, which lowers the limit, so this is checked once they are read. */
 function checkEventCount({ faults, durationUs, placeOf }: Campaign, settings: EventSettings): void {
   const most = settings.trace || faults.length > 0 ? MAX_EVENTS.traced : MAX_EVENTS.counted;
   if ((settings.rate * durationUs) / 1e6 > most) {
@@ -59,7 +59,7 @@ function checkEventCount({ faults, durationUs, placeOf }: Campaign, settings: Ev
   }
 }
 
-/** As `canrig analyze` has it. The stand-in messages would count stuff bits that take no time. */
+/** The load that `canrig analyze` gives. The event messages of the set would count stuff bits that take no time. */
 function loadWithEvents(campaign: Campaign, settings: EventSettings): number {
   const layout = layoutOf(settings);
   const messages = campaign.set.messages.filter((message) => !carriesEvents(layout, message));

@@ -13,8 +13,8 @@ import type { Case } from '../../campaign/plan.js';
 import type { CaseProgram } from '../../campaign/programs.js';
 import type { Flow } from '../../campaign/schedule.js';
 import { tally } from '../../judge/tally.js';
-import type { Account, Ledger } from './ledger.js';
-import type { Readings } from './readings.js';
+import type { SinkCounts, EventTrace } from './trace.js';
+import type { EventTotals } from './event-totals.js';
 import { analysedPeriodsUs, BELOW_EVENTS_REASON, QUEUED_REASON, SINK, type EventSettings } from './settings.js';
 
 export interface EventCase {
@@ -24,32 +24,32 @@ export interface EventCase {
   program: CaseProgram;
   /** The event frames, highest priority first. */
   frames: Message[];
-  readings: Readings;
+  eventTotals: EventTotals;
   /** Present if the boards trace each frame. */
-  ledger: Ledger | undefined;
+  trace: EventTrace | undefined;
 }
 
 /** The metrics count the frames that held 1 event, 2 events, and so on up to this. */
 export const MOST_COUNTED_EVENTS = 8;
 
 export function judgeEvents(run: EventCase, totals: Totals): CaseResult {
-  const { campaign, testCase, program, readings } = run;
-  const account = accountOf(run, totals);
+  const { campaign, testCase, program, eventTotals } = run;
+  const counts = sinkCountsOf(run, totals);
   const { own, others } = eventBounds(run, totals);
   const counted = tally(campaign, program.flows, totals, others);
-  counted.messages.push(eventResult(run, account, own));
-  counted.frames += readings.sink.frames;
-  const metrics = metricsOf(readings, account);
+  counted.messages.push(eventResult(run, counts, own));
+  counted.frames += eventTotals.sink.frames;
+  const metrics = metricsOf(eventTotals, counts);
   return { ...judgeTally(campaign, testCase, program, totals, counted, eventFindings(run, totals, metrics)), metrics };
 }
 
-/** Without faults, the sink hears exactly the frames that succeed, and totals are enough. */
-function accountOf({ campaign, readings, ledger }: EventCase, { chains, eventsLost }: Totals): Account {
-  if (ledger && eventsLost === 0) {
+/** From the trace if it is complete, and otherwise from totals, which are exact only without faults. */
+function sinkCountsOf({ campaign, eventTotals, trace }: EventCase, { chains, eventsLost }: Totals): SinkCounts {
+  if (trace && eventsLost === 0) {
     const clockRates = new Map(chains.map(({ program, markUs }) => [program.name, markUs / campaign.durationUs]));
-    return ledger.settle(clockRates, campaign.bitrate);
+    return trace.match(clockRates, campaign.bitrate);
   }
-  const surplus = readings.sink.detected - (readings.total('sent') - readings.total('merged'));
+  const surplus = eventTotals.sink.detected - (eventTotals.total('sent') - eventTotals.total('merged'));
   return { lost: Math.max(0, -surplus), duplicates: 0, falsePositives: Math.max(0, surplus) };
 }
 
@@ -85,7 +85,7 @@ function eventBounds(
   return { own: { boundUs: ofFrame.boundUs + pollUs }, others };
 }
 
-function eventResult({ settings, frames, readings }: EventCase, account: Account, bound: Bound): MessageResult {
+function eventResult({ settings, frames, eventTotals }: EventCase, counts: SinkCounts, bound: Bound): MessageResult {
   const { id, extended, deadlineUs } = frames[0]!;
   return {
     id,
@@ -93,53 +93,56 @@ function eventResult({ settings, frames, readings }: EventCase, account: Account
     name: 'events',
     node: 'sources',
     periodUs: Math.ceil(1e6 / settings.rate),
-    released: readings.total('raised'),
-    sent: readings.total('sent'),
-    retransmissions: readings.total('retries'),
-    dropped: readings.total('dropped'),
-    wiped: readings.total('wiped'),
-    waiting: readings.total('waiting'),
-    missed: readings.total('missed'),
-    measuredUs: readings.worstUs,
+    released: eventTotals.total('raised'),
+    sent: eventTotals.total('sent'),
+    retransmissions: eventTotals.total('retries'),
+    dropped: eventTotals.total('dropped'),
+    wiped: eventTotals.total('wiped'),
+    waiting: eventTotals.total('waiting'),
+    missed: eventTotals.total('missed'),
+    measuredUs: eventTotals.worstUs,
     worstReleaseUs: null,
     ...bound,
     deadlineUs,
-    received: { [SINK]: readings.total('sent') - account.lost },
-    duplicates: { [SINK]: account.duplicates },
-    lost: { [SINK]: account.lost + readings.total('dropped') },
+    received: { [SINK]: eventTotals.total('sent') - counts.lost },
+    duplicates: { [SINK]: counts.duplicates },
+    lost: { [SINK]: counts.lost + eventTotals.total('dropped') },
     criticality: {},
-    histogram: readings.histogram,
+    histogram: eventTotals.histogram,
   };
 }
 
-function metricsOf(readings: Readings, { lost, falsePositives, framesByEvents }: Account): Record<string, number> {
-  const sent = readings.total('sent');
-  const counts = Array.from({ length: framesByEvents ? MOST_COUNTED_EVENTS : 0 }, (_, index) => [
+function metricsOf(
+  eventTotals: EventTotals,
+  { lost, falsePositives, framesByEvents }: SinkCounts,
+): Record<string, number> {
+  const sent = eventTotals.total('sent');
+  const framesHolding = Array.from({ length: framesByEvents ? MOST_COUNTED_EVENTS : 0 }, (_, index) => [
     `framesHolding${index + 1}`,
     framesByEvents![index + 1] ?? 0,
   ]);
   return {
-    events: readings.total('raised'),
-    lostEvents: readings.total('raised') - sent + lost,
-    mergedEvents: readings.total('merged'),
+    events: eventTotals.total('raised'),
+    lostEvents: eventTotals.total('raised') - sent + lost,
+    mergedEvents: eventTotals.total('merged'),
     falsePositives,
     ...(sent > 0 && {
       falsePositiveRatio: falsePositives / sent,
-      meanLatencyUs: Math.round(readings.total('sum') / sent),
-      p99LatencyUs: readings.percentileUs(0.99),
-      maxLatencyUs: readings.worstUs!,
+      meanLatencyUs: Math.round(eventTotals.total('sum') / sent),
+      p99LatencyUs: eventTotals.percentileUs(0.99),
+      maxLatencyUs: eventTotals.worstUs!,
     }),
-    ...Object.fromEntries(counts),
+    ...Object.fromEntries(framesHolding),
   };
 }
 
 function eventFindings(run: EventCase, totals: Totals, metrics: Record<string, number>): Finding[] {
-  const { campaign, settings, readings, frames } = run;
+  const { campaign, settings, eventTotals, frames } = run;
   const { events, lostEvents, mergedEvents, falsePositives = 0, falsePositiveRatio: ratio = 0 } = metrics;
   const { tolerance = settings.method === 'bloom' ? Infinity : 0 } = settings;
   const disturbed = campaign.faults.length > 0;
   const { observed } = totals;
-  const seen = observed ? frames.reduce((sum, frame) => sum + observed.framesOf(frame), 0) : readings.sink.frames;
+  const seen = observed ? frames.reduce((sum, frame) => sum + observed.framesOf(frame), 0) : eventTotals.sink.frames;
   const findings: (Finding | false)[] = [
     disturbed &&
       totals.eventsLost > 0 && {
@@ -154,10 +157,10 @@ function eventFindings(run: EventCase, totals: Totals, metrics: Record<string, n
         text: `the sink reported ${falsePositives} events that never arose, above the tolerance of ${formatPercent(tolerance)}`,
       },
     !disturbed &&
-      seen !== readings.sink.frames && {
+      seen !== eventTotals.sink.frames && {
         kind: 'frames-lost',
         verdict: 'inconclusive',
-        text: `the monitor has ${seen} event frames, and the sink ${readings.sink.frames}`,
+        text: `the monitor has ${seen} event frames, and the sink ${eventTotals.sink.frames}`,
       },
     {
       kind: 'events',

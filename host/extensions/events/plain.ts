@@ -11,7 +11,7 @@ import { carriesEvents, layoutOf, SINK, sourceNodesOf, type EventSettings } from
 
 const NOTE = 'a node cannot raise random events, so each source fired periodically; the Poisson model does not apply';
 
-/** Before the boards are greeted, they are taken to know the protocol. */
+/** Until a board's greeting is read, it is assumed to support events. */
 export function needsPlainTables(settings: EventSettings, channels: Channels): boolean {
   const names = [...sourceNodesOf(layoutOf(settings)), SINK];
   const lacksEvents = ({ name, driver }: Partial<BenchNode>): boolean =>

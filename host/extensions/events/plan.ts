@@ -10,8 +10,8 @@ import type { Case } from '../../campaign/plan.js';
 import { programCase, type CaseProgram, type Channels } from '../../campaign/programs.js';
 import type { CasePlan } from '../../run/protocol.js';
 import { judgeEvents, type EventCase } from './judge.js';
-import { Ledger } from './ledger.js';
-import { Readings } from './readings.js';
+import { EventTrace } from './trace.js';
+import { EventTotals } from './event-totals.js';
 import { carriesEvents, layoutOf, SINK, sourceNodesOf, type EventSettings } from './settings.js';
 
 const XR_FIX = 'CAN XR needs special controllers; use the simulated bench, or method: direct';
@@ -21,8 +21,8 @@ export function planEvents(campaign: Campaign, settings: EventSettings, testCase
   const layout = layoutOf(settings);
   const frames = campaign.set.messages.filter((message) => carriesEvents(layout, message));
   const program = programMessages(campaign, settings, testCase, channels);
-  const ledger = settings.trace || campaign.faults.length > 0 ? new Ledger(codeOf(layout)) : undefined;
-  const run = { campaign, settings, testCase, program, frames, readings: new Readings(), ledger };
+  const trace = settings.trace || campaign.faults.length > 0 ? new EventTrace(codeOf(layout)) : undefined;
+  const run = { campaign, settings, testCase, program, frames, eventTotals: new EventTotals(), trace };
   const sourceNodes = sourceNodesOf(layout);
   for (const { name, node } of program.chains) {
     if (name === SINK || sourceNodes.includes(name)) node.extension = extensionOf(run, sourceNodes.indexOf(name));
@@ -31,7 +31,7 @@ export function planEvents(campaign: Campaign, settings: EventSettings, testCase
     campaign,
     program,
     otherIds: frames,
-    onEvent: (event, node) => ledger?.add(event, node),
+    onEvent: (event, node) => trace?.add(event, node),
     judge: (totals) => judgeEvents(run, totals),
   };
 }
@@ -50,10 +50,10 @@ function programMessages(campaign: Campaign, settings: EventSettings, testCase: 
 }
 
 /** `index` is the node's place among those with sources, and -1 for the sink. */
-function extensionOf({ settings, testCase, frames, readings, ledger }: EventCase, index: number): NodeExtension {
+function extensionOf({ settings, testCase, frames, eventTotals, trace }: EventCase, index: number): NodeExtension {
   const layout = layoutOf(settings);
   const { poll, stuffing, slots, rate } = settings;
-  const network: Args<'evnet'> = { ...layout, poll, stuffing, exclusive: slots === 'exclusive', trace: !!ledger };
+  const network: Args<'evnet'> = { ...layout, poll, stuffing, exclusive: slots === 'exclusive', trace: !!trace };
   const needsXr = usesXr(layout) && index >= 0;
   return {
     capability: needsXr ? XR_CAPABILITY : EVENTS_CAPABILITY,
@@ -66,6 +66,6 @@ function extensionOf({ settings, testCase, frames, readings, ledger }: EventCase
       const mean = Math.round(1e9 / (rate * share));
       await node.request('evsource', { node: index, mean, seed, deadline: frames[0]!.deadlineUs });
     },
-    readTotals: (node) => (index < 0 ? readings.readSink(node) : readings.readSource(node)),
+    readTotals: (node) => (index < 0 ? eventTotals.readSink(node) : eventTotals.readSource(node)),
   };
 }

@@ -22,7 +22,7 @@ import {
 } from '../../protocols/events/layout.js';
 
 export const SINK = 'sink';
-/** That of the paper. */
+/** The paper's bit rate. */
 export const DEFAULT_BITRATE = 50_000;
 
 const DEFAULT_NODES = 10;
@@ -97,7 +97,7 @@ export function checkSettings(settings: EventSettings, { set, bitrate, placeOf }
     refuse('poll', `a frame can take ${formatTime(frameUs)}`, 'give a longer period, or leave poll out');
 }
 
-/** The event frames as messages with their mean periods, so that faults can aim at them and the load holds them. */
+/** The event frames as messages with their mean periods, so that faults can aim at them and the bus load includes them. */
 export function eventMessages(settings: EventSettings, bitrate: number, deadlineUs: number): Message[] {
   const layout = layoutOf(settings);
   const size = payloadSize(layout);
@@ -119,7 +119,7 @@ export function eventMessages(settings: EventSettings, bitrate: number, deadline
 }
 
 /**
- * The periods of the streams that stand for the events in a response-time analysis, 0 for a flood. The first gives the
+ * The periods of the streams that stand for the events in a response-time analysis, 0 for frames back to back. The first gives the
  * events' own bound. Any number of XR frames may come in a row, but an event waits for only one, as for a frame of
  * lower priority.
  */

@@ -1,4 +1,4 @@
-// An FTT-CAN design, for people.
+// An FTT-CAN design as text.
 import type { ProtocolAnalysis } from '../../campaign/protocol.js';
 import { formatBitrate, formatPercent, formatTime } from '../../can/units.js';
 import { listNames } from '../../messages/wording.js';
@@ -63,7 +63,7 @@ function designLines(analysis: FttAnalysis): [label: string, text: string][] {
 
 export function describeAnalysis(analysis: FttAnalysis): Pick<ProtocolAnalysis, 'table' | 'text'> {
   const { messages, leftOut, obstacles, cycleUs, maxCycles } = analysis;
-  const hurried = messages.filter(
+  const tooShortForRecovery = messages.filter(
     ({ periodUs, deadlineUs }) => maxCycles > 0 && Math.min(periodUs, deadlineUs) < 2 * cycleUs,
   );
   const late = messages.filter(({ schedulable }) => !schedulable).length;
@@ -75,9 +75,9 @@ export function describeAnalysis(analysis: FttAnalysis): Pick<ProtocolAnalysis, 
         `Left out (${reason}): ${listNames(leftOut.filter((message) => message.reason === reason).map(nameOf))}`,
     ),
     ...obstacles.map((obstacle) => `It cannot run on a bench: ${obstacle}`),
-    ...(hurried.length > 0
+    ...(tooShortForRecovery.length > 0
       ? [
-          `No window will do for ${listNames(hurried.map(nameOf))}: recovery needs a deadline of two cycles. Shorten the cycle.`,
+          `No window will do for ${listNames(tooShortForRecovery.map(nameOf))}: recovery needs a deadline of two cycles. Shorten the cycle.`,
         ]
       : []),
     late === 0

@@ -10,9 +10,9 @@ import type { LeftOutMessage, Message } from '../../messages/message-set.js';
 import type { FttSettings } from './settings.js';
 import { designSystem, obstaclesTo, type FttSystem, type Source } from './system.js';
 
-type Echoed = 'id' | 'extended' | 'name' | 'node' | 'fd' | 'size' | 'periodUs' | 'deadlineUs';
+type CopiedField = 'id' | 'extended' | 'name' | 'node' | 'fd' | 'size' | 'periodUs' | 'deadlineUs';
 
-export interface AnalyzedStream extends Pick<Message, Echoed> {
+export interface AnalyzedStream extends Pick<Message, CopiedField> {
   frameUs: number;
   wcrtCycles: number | null;
   wcrtUs: number | null;

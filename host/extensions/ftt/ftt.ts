@@ -91,7 +91,7 @@ export const ftt: Protocol<FttSettings> = {
     const campaign = { ...aligned, faults: [...aligned.faults, ...patterns.faults] };
     const program = programCase(campaign, testCase, channels);
     const masterName = masterOf(campaign, settings);
-    // The master cannot see asynchronous frames wait, so it gives them cycles for most of the drain.
+    // The master cannot tell whether asynchronous frames are still queued, so it keeps cycling for most of the drain.
     const untilUs =
       campaign.durationUs + (program.flows.length > tables.flows.length ? program.drainUs - 2 * settings.cycle : 0);
     const reported: FttTotals = { nodes: new Map(), slots: [] };

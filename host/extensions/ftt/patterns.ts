@@ -22,7 +22,7 @@ export interface Patterns {
   unplaced: Scenario[];
 }
 
-/** So many of a stream's frames in one cycle. */
+/** How many of a stream's frames to corrupt in one cycle. */
 interface Hit {
   cycle: number;
   index: number;
@@ -34,12 +34,12 @@ export function scenariosFor({ design }: FttSystem, rounds: number): Scenario[] 
   return Array.from({ length: rounds }, () => scenarios).flat();
 }
 
-/** After a scenario's first cycle, the server must forget it and the backlog must clear. */
+/** Cycles from a scenario's start until it has left the server's horizon and the backlog has cleared. */
 function restCycles({ design }: FttSystem): number {
   return design.recovery.maxCycles + 2 * design.horizonCycles;
 }
 
-/** The fewest cycles to give each scenario, so that none meets the last or an empty server. */
+/** The fewest cycles to give each scenario, so that none overlaps the one before or finds the server's capacity spent. */
 export function leastSpacingCycles(system: FttSystem): number {
   const { recovery, server } = system.design;
   const costBits = mostServerFrames(recovery.repLevel, recovery.maxCycles).at(-1)! * system.workload.longestFrameBits;
@@ -48,8 +48,8 @@ export function leastSpacingCycles(system: FttSystem): number {
   return Math.max(2 * restCycles(system), Math.ceil(server.periodCycles / perPeriod));
 }
 
-/** A message's last replica is spared: that all are hit is the risk that the design accepts. */
-function chooseVictims(entries: readonly Entry[], errors: number, random: Random): Entry[] | undefined {
+/** One replica of each message is never hit, since losing all of them is the residual risk that the design accepts. */
+function chooseFramesToHit(entries: readonly Entry[], errors: number, random: Random): Entry[] | undefined {
   const frames = entries.flatMap((entry) =>
     new Array<Entry>(entry.need === 'ready' ? entry.copies : Math.max(0, entry.copies - 1)).fill(entry),
   );
@@ -76,10 +76,10 @@ function tryScenario(
   for (let cycle = first; cycle < start + scenario.length; cycle++) {
     scheduler.plan(cycle, true);
     for (const entry of scheduler.entries) entry.heard = entry.copies;
-    const victims = cycle < start ? [] : chooseVictims(scheduler.entries, scenario[cycle - start]!, random);
-    if (!victims) return undefined;
-    for (const victim of victims) victim.heard--;
-    for (const { index, copies, heard } of new Set(victims)) hits.push({ cycle, index, frames: copies - heard });
+    const targets = cycle < start ? [] : chooseFramesToHit(scheduler.entries, scenario[cycle - start]!, random);
+    if (!targets) return undefined;
+    for (const target of targets) target.heard--;
+    for (const { index, copies, heard } of new Set(targets)) hits.push({ cycle, index, frames: copies - heard });
   }
   return hits;
 }

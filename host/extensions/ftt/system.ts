@@ -28,7 +28,7 @@ function refuseMessage(set: MessageSet, message: Message, problem: string, fix: 
 const OR_ASYNCHRONOUS = 'or list the message under asynchronous';
 
 function synchronousMessages({ set, placeOf }: Source, { asynchronous, cycle }: FttSettings): Message[] {
-  // The error rate is that of nominal bits, and the boards' FTT-CAN sends no other.
+  // The analysis has one bit error rate, for the nominal bit rate, and the boards' FTT-CAN sends only classic frames.
   const fd = set.messages.find((message) => message.fd);
   if (fd) throw refuseMessage(set, fd, 'is a CAN FD frame, and FTT-CAN works on classic frames only', 'exclude it');
   const place = placeOf('protocol', 'asynchronous');

@@ -22,7 +22,7 @@ export interface FttTables {
 export interface FttTotals {
   /** By node. */
   nodes: Map<string, Reply<'fttstat'>>;
-  /** The master's, in the order of the streams. */
+  /** The master's counters for each stream, in the order of the streams. */
   slots: Reply<'fttslot'>[];
 }
 

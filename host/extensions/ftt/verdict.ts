@@ -26,7 +26,7 @@ export interface FttCase {
   reported: FttTotals;
 }
 
-/** With nothing to disturb the bus, what the master reports as trouble excuses nothing. */
+/** Only a fault, a crash or a foreign frame can explain an omission or a lost trigger. Without one, those fail the case. */
 function wasDisturbed(totals: Totals): boolean {
   const foreign = (totals.observed?.undeclaredIds.size ?? 0) + (totals.observed?.devices.length ?? 0);
   return countFaults(totals) + foreign + sum(totals.chains.map(({ node }) => node.status.crashes)) > 0;
@@ -44,7 +44,7 @@ function whyNoBounds({ campaign, masterName, reported }: FttCase, totals: Totals
 
 /**
  * A slave starts no frame that would end after its cycle, so whatever disturbs a window shows as an omission. The bound
- * in cycles therefore holds for every message whose omissions the server took and fixed.
+ * in cycles therefore holds for every message whose omissions the server recovered.
  */
 function boundsFor(ftt: FttCase, totals: Totals): Bound[] {
   const { system, tables, reported } = ftt;
@@ -65,8 +65,10 @@ function boundsFor(ftt: FttCase, totals: Totals): Bound[] {
     if (slot.beyond > 0 && wasDisturbed(totals)) return without('errors beyond the analysed scenarios hit it');
     const cycles = responses[admitted.indexOf(message!)]!;
     if (cycles < Infinity) return { boundUs: cycles * system.goal.cycleUs };
-    const hurried = system.design.recovery.maxCycles > 0 && message!.periodUs < 2 * system.goal.cycleUs;
-    return without(hurried ? 'a period of one cycle leaves no time for recovery' : 'the window is too short for it');
+    const tooShortForRecovery = system.design.recovery.maxCycles > 0 && message!.periodUs < 2 * system.goal.cycleUs;
+    return without(
+      tooShortForRecovery ? 'a period of one cycle leaves no time for recovery' : 'the window is too short for it',
+    );
   });
 }
 
@@ -74,7 +76,7 @@ function masterFindings({ system, tables, reported, masterName }: FttCase, total
   const slots = tables.flows.map((flow, index) => ({ name: nameOf(flow), ...reported.slots[index]! }));
   const { hit = 0, lost = 0, cycles } = reported.nodes.get(masterName)!;
   const { schedulable, windowBits } = system.design;
-  const calm = !wasDisturbed(totals);
+  const undisturbed = !wasDisturbed(totals);
   const when = (holds: boolean, kind: string, verdict: Finding['verdict'], text: string): Finding[] =>
     holds ? [{ kind, verdict, text }] : [];
   return [
@@ -83,10 +85,15 @@ function masterFindings({ system, tables, reported, masterName }: FttCase, total
       'omission-unexplained',
       'fail',
       'triggered and not sent, with no fault on the bus',
-      calm ? slots : [],
+      undisturbed ? slots : [],
       ({ name, omissions }) => times(omissions, name),
     ),
-    ...when(lost > 0, 'trigger-lost', calm ? 'fail' : 'pass', `a trigger or TM_Ret found no time to go out (${lost}×)`),
+    ...when(
+      lost > 0,
+      'trigger-lost',
+      undisturbed ? 'fail' : 'pass',
+      `a trigger or TM_Ret found no time to go out (${lost}×)`,
+    ),
     ...when(hit > 0, 'trigger-hit', 'pass', `an error hit a trigger or TM_Ret (${hit}×)`),
     ...about('not-admitted', 'pass', 'refused by admission control', slots, ({ name, admitted }) => !admitted && name),
     ...when(
@@ -103,7 +110,7 @@ function patternFindings({ campaign, program, patterns }: FttCase, { injector }:
   const struck = sum(program.faultIndexes.map((index, slot) => (index >= first ? injector.slots[slot]!.count : 0)));
   const planned = sum(patterns.faults.map(({ repeat }) => repeat));
   const unplaced = [...new Set(patterns.unplaced.map((scenario) => scenario.join('-')))];
-  // The campaign's own faults change the schedule that the patterns were aimed by.
+  // The campaign's own faults change the schedule that the patterns were aimed at, so then a miss is expected.
   const verdict = first === 0 ? 'inconclusive' : 'pass';
   return [
     ...about(

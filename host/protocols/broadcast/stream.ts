@@ -91,7 +91,7 @@ export class BroadcastStream {
     }
   }
 
-  /** If no error is to blame, every live node was sending the same recovery frame, so none needs to receive it. */
+  /** After more ACK errors than faults can explain, every live node must be sending this frame, so it counts as sent. */
   unacknowledged(nowUs: number): void {
     if (this.phase !== 'recovering' || ++this.unacknowledgedAttempts < this.setup.attempts) return;
     this.received('recovery', this.held, nowUs);
@@ -105,7 +105,7 @@ export class BroadcastStream {
     return delivers ? this.held : undefined;
   }
 
-  /** As a crash does. */
+  /** Drops all state, as a crash does. */
   forget(): void {
     this.phase = 'empty';
     this.outgoing = undefined;

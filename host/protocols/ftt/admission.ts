@@ -2,10 +2,10 @@
 import { mostServerFrames } from './server.js';
 import type { MasterSetup, Stream } from './setup.js';
 
-/** A board must decide in the time that it has for an answer. */
+/** Limits the work of the test, so that a board finishes it before its reply is due. */
 const MAX_BUSY_CYCLES = 256;
 
-/** The bits that so many cycles with a backlog carry at least, beside the server's. */
+/** The supply bound: the fewest bits that so many backlogged cycles carry, after the server has had its share. */
 type Supply = (cycles: number) => number;
 
 function releasedBits(streams: readonly Stream[], cycles: number): number {
@@ -58,7 +58,7 @@ function isFeasible(streams: readonly Stream[], setup: MasterSetup): boolean {
   );
 }
 
-/** Streams ask in the order of their first release, so a latecomer cannot push out one that runs. */
+/** Streams are tested in the order of their first release, so a later one cannot displace one that is admitted. */
 export function admit(streams: readonly Stream[], setup: MasterSetup): Set<Stream> {
   if (!setup.admission) return new Set(streams);
   const admitted = new Set<Stream>();

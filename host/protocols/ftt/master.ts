@@ -10,7 +10,7 @@ export interface MasterTotals {
   frames: number;
   /** Attempts at either that an error hit. */
   hit: number;
-  /** Cycles in which either found no time to go out. */
+  /** Cycles in which either could not be sent in time. */
   lost: number;
 }
 
@@ -60,14 +60,14 @@ export class Master {
     this.dueUs = Math.ceil(nowUs / this.layout.cycleUs) * this.layout.cycleUs;
   }
 
-  /** The controller sends once, so an offer that was hit stands until its time is up. */
+  /** The controller is in single-shot mode, so after an error the frame stays on offer until its latest start. */
   attemptEnded(frame: Frame, sent: boolean, nowUs: number): void {
     if (!sent) {
       this.totals.hit++;
       return;
     }
     this.totals.frames++;
-    // Its time ran out while it was on the bus.
+    // `advance` counted it as lost, because its latest start passed while it was on the bus.
     if (!this.offer) this.totals.lost--;
     const { retries } = this.scheduler;
     const needsRetry = frame === this.trigger && retries.length > 0;
@@ -77,7 +77,7 @@ export class Master {
 
   /** Takes every valid frame, its own too. `index` is the stream's, or negative for other traffic. */
   heard(index: number, overloads: number): void {
-    this.doubtLast(overloads);
+    this.discountLastIfOverload(overloads);
     const entry = index < 0 ? undefined : this.scheduler.entries[index]!;
     if (!entry || entry.copies === 0) return;
     entry.heard++;
@@ -88,14 +88,14 @@ export class Master {
    * Section 7: a dominant bit in the last bit of EOF or in the intermission may be the flag of a node that rejected the
    * frame. To a controller that accepted it, that is an overload condition.
    */
-  private doubtLast(overloads: number): void {
+  private discountLastIfOverload(overloads: number): void {
     if (this.lastHeard && overloads !== this.overloads) this.lastHeard.heard--;
     this.lastHeard = undefined;
     this.overloads = overloads;
   }
 
   private open(cycle: number, nowUs: number, overloads: number): void {
-    this.doubtLast(overloads);
+    this.discountLastIfOverload(overloads);
     this.scheduler.plan(cycle, this.triggered);
     this.cycle = cycle;
     this.triggered = false;
@@ -108,7 +108,7 @@ export class Master {
     this.propose(this.trigger, nowUs);
   }
 
-  /** An offer stands while it would end a guard's time before the synchronous window. */
+  /** Offers the frame for as long as it would still end at least the guard time before the synchronous window. */
   private propose(frame: Frame | undefined, nowUs: number): void {
     const { layout, cycle } = this;
     this.offer = undefined;

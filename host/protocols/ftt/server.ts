@@ -24,7 +24,7 @@ export class ErrorServer {
     return { errors, copies: repLevel[errors - 1] ?? 0 };
   }
 
-  /** False if the capacity does not reach. */
+  /** Spends capacity. False if too little is left. */
   pay(bits: number): boolean {
     if (bits > this.leftBits) return false;
     this.leftBits -= bits;

@@ -54,7 +54,7 @@ export function beforeEndUs(layout: CycleLayout, cycle: number, bits: number): n
   return (cycle + 1) * layout.cycleUs - microseconds(layout, bits);
 }
 
-/** The instance that is current in a cycle. Each gives way to the next, so every node can tell. */
+/** The instance that is current in a cycle. Each release replaces the last, so the cycle number alone decides. */
 export function instanceIn({ periodCycles, phaseCycles }: Stream, cycle: number): number {
   return Math.floor((cycle - phaseCycles) / periodCycles);
 }

@@ -53,7 +53,7 @@ export class Slave {
     this.advance(nowUs);
   }
 
-  /** It counts only after its cycle's trigger, and once. */
+  /** Takes a `TM_Ret`. Only the first after the cycle's trigger counts. */
   retry(payload: Uint8Array, nowUs: number): void {
     if (!this.awaitsRetry || nowUs >= beforeEndUs(this.layout, this.cycle, this.windowBits)) return;
     this.awaitsRetry = false;
@@ -64,7 +64,7 @@ export class Slave {
     this.advance(nowUs);
   }
 
-  /** A slot has one attempt, whatever becomes of it. A lost arbitration is none. */
+  /** A slot allows one attempt, whether or not it succeeds. Losing arbitration does not count as one. */
   slotUsed(slot: number, nowUs: number): void {
     this.slotsLeft = Math.min(this.slotsLeft, slot);
     this.advance(nowUs);

@@ -1,10 +1,10 @@
-// What the boards say of the events of one case, summed over the nodes.
+// The boards' event counters for one case, summed over the nodes.
 import type { Reply } from '../../../firmware-protocol/commands.js';
 import { latencyBinStartUs } from '../../../firmware-protocol/events.js';
 import { binOf, binStartUs } from '../../../firmware-protocol/histogram.js';
 import type { HistogramBin, Requester } from '../../bench/drivers/node-driver.js';
 
-export class Readings {
+export class EventTotals {
   sink: Reply<'evsink'> = { frames: 0, detected: 0 };
 
   private readonly sources: Reply<'evstat'>[] = [];
@@ -48,7 +48,7 @@ export class Readings {
     return this.worstUs ?? 0;
   }
 
-  /** In the bins that messages have. */
+  /** The latencies, regrouped into the coarser bins of a message's histogram. */
   get histogram(): HistogramBin[] {
     const counts = new Map<number, number>();
     this.latencyBins.forEach((count, bin) => {
