@@ -8,4 +8,5 @@ capture: false
 policy: [standard, wcter, mrmc, mrmc+]
 allow: [deadline-miss, lost-reception] # a cluster can turn the faulty node error-passive
 faults:
-  - { node: N2, rate: [5/s, 10/s], level: invert, length: [8, 12] }
+  # Ten single inverted bits, 50 bit times apart, so that a cluster also hits the retransmissions.
+  - { node: N2, rate: [5/s, 10/s], burst: { count: 10, gap: 200us } }
