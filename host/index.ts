@@ -1,9 +1,19 @@
 // The library's public face. docs/library.md shows it in use.
+export { analyzeTraffic, type TrafficAnalysis, type TrafficAnalysisOptions } from './analysis/analyze-traffic.js';
+export { checkBench, type BenchCheckOptions, type BenchReport } from './bench-setup/check-bench.js';
+export { flashBoard, type FlashOptions } from './bench-setup/flash.js';
+export { initBench, type InitBenchOptions } from './bench-setup/init-bench.js';
+export {
+  serveVirtualBench,
+  type ServedVirtualBench,
+  type VirtualBenchOptions,
+} from './bench-setup/serve-virtual-bench.js';
 export { BenchError } from './bench/bench-error.js';
 export { openTransport } from './bench/transport/open.js';
 export type { Transport, TransportAddress, TransportOptions } from './bench/transport/transport.js';
 export type { Campaign, Fault } from './campaign/campaign.js';
-export { loadCampaign, runCampaign } from './extensions/campaigns.js';
+export type { CampaignSpec } from './campaign/schema.js';
+export { buildCampaign, loadCampaign, runCampaign } from './extensions/campaigns.js';
 export { mergeRuns } from './run/merge.js';
 export type { PolicyName } from './campaign/policies.js';
 export { runSuite, type RegressOptions } from './regress/regress.js';
@@ -13,6 +23,7 @@ export type { Progress, Run, RunOptions } from './run/run.js';
 export { searchBits } from './search/bits.js';
 export { searchBudgets } from './search/budgets.js';
 export { shrinkCampaign } from './search/shrink.js';
+export { searchWaits } from './search/waits.js';
 export { searchWorstCase } from './search/worst-case.js';
 export { findCampaign, testbedPath } from './campaign/testbeds.js';
 export type { BusRecord } from './can/bus-record.js';
@@ -21,11 +32,17 @@ export { formatFrame, type Frame } from './can/frame.js';
 export type { Identifier } from './can/identifier.js';
 export { formatVcd } from './can/vcd.js';
 export { encodeFrame, type EncodedFrame } from './can/wire-frame.js';
+export { checkCapture, type CaptureCheckOptions } from './capture-check/check-capture.js';
+export { convertCapture } from './capture/convert.js';
+export type { OutputFormat } from './capture/formats/registry.js';
+export { inferCapture, type InferCaptureOptions } from './capture/infer-capture.js';
+export { formatInferredCsv, type Inference } from './capture/infer.js';
 export { CandumpFormatter } from './capture/formats/candump/log.js';
 export { CaptureReader, type CaptureOptions } from './capture/read.js';
 export type { CaptureRecord } from './capture/record.js';
 export { captureStats, type CaptureStats } from './capture/stats.js';
 export { InputError, type Place } from './input/input-error.js';
+export { formatCsv } from './messages/formats/csv/csv.js';
 export { generateMessageSet } from './messages/generate.js';
 export { loadMessageSet } from './messages/load.js';
 export type { Criticality, Message, MessageSet } from './messages/message-set.js';
@@ -33,6 +50,7 @@ export { assumeMinimumGap, excludeMessages } from './messages/select.js';
 export { analyze, type Analysis } from './model/analyze.js';
 export { frameTimeUs } from './model/frame-time.js';
 export { headroomOf, type Headroom } from './model/headroom.js';
+export { planPrune, removeRuns } from './record/prune.js';
 export { readResults } from './record/read-run.js';
 export type { Regression } from './record/regression.js';
 export type { Reproduction } from './record/reproduction.js';
@@ -40,3 +58,4 @@ export type { CaseResult, Finding, MessageResult, NodeResult, RunResults, Verdic
 export { VERSION } from './record/version.js';
 export { formatRun } from './report/run-text.js';
 export { writeReports } from './report/write-reports.js';
+export { startService } from './server/service.js';

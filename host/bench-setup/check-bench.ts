@@ -1,7 +1,7 @@
 // Proves that a bench is what its file says. It opens the ports that the file names, and no others.
 import { pino, type Logger } from 'pino';
 import { BenchError } from '../bench/bench-error.js';
-import type { BenchFile } from '../bench/bench-file.js';
+import { loadBenchFile } from '../bench/bench-file.js';
 import { connectBench, connectSeat, seatsOf, type Bench, type Seat, type Wiring } from '../bench/bench.js';
 import { NODE_PROTOCOLS, PROTOCOLS } from '../extensions/registry.js';
 import { checkConformance } from './conformance/conformance.js';
@@ -9,13 +9,14 @@ import { lockBench } from '../bench/lock.js';
 import { serialWiring } from '../bench/serial-wiring.js';
 import { withListener } from '../campaign/load.js';
 import type { Campaign } from '../campaign/campaign.js';
+import { checkBitrateOptions } from '../input/option-range.js';
 import { checkWiring } from './check-wiring.js';
 import { Checklist, type BenchCheck } from './checklist.js';
 import { checkBenchFile, checkBoards } from '../run/fit.js';
 import { Prober } from './prober.js';
 import { simulatedWiringOf } from '../virtual-bench/devices.js';
 
-export interface CheckOptions {
+export interface BenchCheckOptions {
   /** The default is the campaign's, then the bench file's. */
   bitrate?: number;
   /** With one, an `InputError` says if it asks for more than the boards can do. */
@@ -31,7 +32,9 @@ export interface BenchReport {
   checks: BenchCheck[];
 }
 
-export async function checkBench(file: BenchFile, options: CheckOptions = {}): Promise<BenchReport> {
+export async function checkBench(path?: string, options: BenchCheckOptions = {}): Promise<BenchReport> {
+  checkBitrateOptions(options);
+  const file = loadBenchFile(path ?? options.campaign?.benchPath ?? 'bench.yaml');
   if (options.campaign) checkBenchFile(PROTOCOLS, options.campaign, file);
   const bitrate = options.bitrate ?? options.campaign?.bitrate;
   if (file.kind === 'simulated') {
@@ -45,7 +48,7 @@ export async function checkBench(file: BenchFile, options: CheckOptions = {}): P
   return checkWired(serialWiring(file), { ...options, bitrate: bitrate ?? file.bitrate }).finally(release);
 }
 
-export async function checkWired(wiring: Wiring, options: CheckOptions = {}): Promise<BenchReport> {
+export async function checkWired(wiring: Wiring, options: BenchCheckOptions = {}): Promise<BenchReport> {
   const log = pino({ enabled: false });
   const list = new Checklist(options);
   const report = (kind: BenchReport['bench']['kind']): BenchReport => ({

@@ -10,8 +10,11 @@ import { greet } from '../bench/drivers/board-driver.js';
 import { BoardLink } from '../bench/drivers/board-link.js';
 import { realClock } from '../bench/clock.js';
 import { openSerialPort } from '../bench/port.js';
-
-export type FlashTool = 'st-flash' | 'openocd' | 'stm32flash';
+import { absolutePort } from '../bench/bench-file.js';
+import { DEFAULT_BAUD } from '../bench/bench-schema.js';
+import { lock, namesOfPath } from '../bench/lock.js';
+import { packagePath } from '../record/package-path.js';
+import { DEBIAN_PACKAGES, type FlashTool } from './flash-tools.js';
 
 const FLASH_START = 0x08000000;
 const RAM_START = 0x20000000;
@@ -24,7 +27,23 @@ const CHIPS: Record<Role, { openocdTarget: string; flashBytes: number }> = {
   gate: { openocdTarget: 'stm32f0x', flashBytes: 16 * 1024 },
 };
 
-export interface FlashJob {
+/** Options of `flashBoard`. */
+export interface FlashOptions {
+  /** The program that writes the image. The default is `st-flash`. */
+  tool?: FlashTool;
+  /** A .bin file. The default is the one that `npm run firmware` built. */
+  image?: string;
+  /** The serial number of the ST-LINK, if there are several. */
+  probe?: string;
+  /** The firmware's baud rate. The default is 115200. */
+  baud?: number;
+  /** Gets what the tool prints. */
+  onOutput?: (text: string) => void;
+  /** Stops the tool, which may leave half an image on the board. */
+  signal?: AbortSignal;
+}
+
+interface FlashJob {
   role: Role;
   /** The path of a BIN file. */
   image: string;
@@ -36,8 +55,43 @@ export interface FlashJob {
   probe?: string;
 }
 
+/**
+ * Writes the firmware to one board, and resolves with the board's greeting afterwards.
+ * @param role What the board is to be: `node`, `injector` or `gate`.
+ * @param port The board's serial port.
+ * @param options The tool and the image.
+ */
+export async function flashBoard(role: Role, port: string, options: FlashOptions = {}): Promise<Greeting> {
+  const {
+    tool = 'st-flash',
+    image = packagePath('build', 'firmware', `${role}.bin`),
+    probe,
+    baud = DEFAULT_BAUD,
+  } = options;
+  checkChoice('role', role, CHIPS);
+  checkChoice('--tool', tool, DEBIAN_PACKAGES);
+  if (probe !== undefined && tool === 'stm32flash') {
+    throw new InputError({ file: '--probe' }, 'stm32flash uses the serial port and no probe', 'leave it out');
+  }
+  checkImage(image, role);
+  const job: FlashJob = { role, image, tool, probe, baud, port: absolutePort(port) };
+  const release = await lock(namesOfPath(job.port), 'bench flash');
+  try {
+    if (await runFlashTool(job, options)) return await greetFlashed(job);
+    const fix = `on Debian, run apt-get install ${DEBIAN_PACKAGES[tool]}, or choose another tool`;
+    throw new InputError({ file: '--tool' }, `${tool} is not installed`, fix);
+  } finally {
+    await release();
+  }
+}
+
+function checkChoice(name: string, value: string, known: object): void {
+  if (Object.hasOwn(known, value)) return;
+  throw new InputError({ file: name }, `"${value}" is unknown`, `use one of ${Object.keys(known).join(', ')}`);
+}
+
 /** Refuses a file that would leave the board dead. A raw image starts with its stack pointer and its entry point. */
-export function checkImage(path: string, role: Role): void {
+function checkImage(path: string, role: Role): void {
   const refuse = (problem: string, fix: string): InputError => new InputError({ file: path }, problem, fix);
   if (!existsSync(path) || !statSync(path).isFile()) {
     throw refuse('there is no such image', 'build it with npm run firmware, or name one with --image');
@@ -55,7 +109,7 @@ function tclWord(text: string): string {
   return text.replace(/[\s"$;[\\\]{}]/g, (character) => (character === '\n' ? '\\n' : `\\${character}`));
 }
 
-export function flashArguments({ role, tool, port, probe, ...job }: FlashJob): string[] {
+function flashArguments({ role, tool, port, probe, ...job }: FlashJob): string[] {
   // An absolute path cannot be taken for an option.
   const image = resolve(job.image);
   const address = `0x${FLASH_START.toString(16).padStart(8, '0')}`;
@@ -73,7 +127,7 @@ export function flashArguments({ role, tool, port, probe, ...job }: FlashJob): s
 }
 
 /** Passes on what the tool prints. Returns false if it is not installed. */
-export function runFlashTool(job: FlashJob, onOutput: (text: string) => void, signal?: AbortSignal): Promise<boolean> {
+function runFlashTool(job: FlashJob, { onOutput = () => {}, signal }: FlashOptions): Promise<boolean> {
   return new Promise((done, fail) => {
     const options = { signal, timeout: TOOL_TIMEOUT_MS };
     const child = spawn(job.tool, flashArguments(job), { ...options, stdio: ['ignore', 'pipe', 'pipe'] });
@@ -91,7 +145,7 @@ export function runFlashTool(job: FlashJob, onOutput: (text: string) => void, si
 }
 
 /** The greeting of a board that has just been flashed, if it is fit for its role. */
-export async function greetFlashed({ role, port, baud }: FlashJob): Promise<Greeting> {
+async function greetFlashed({ role, port, baud }: FlashJob): Promise<Greeting> {
   const label = `the ${role} on ${port}`;
   const link = new BoardLink(label, await openSerialPort(port, baud, label), realClock, pino({ enabled: false }));
   try {

@@ -1,20 +1,22 @@
 // A capture as a campaign's traffic. Boards play periodic tables, so each identifier becomes one message.
 import { formatTime } from '../can/units.js';
+import { READABLE_TITLES } from '../capture/formats/registry.js';
 import type { BusRates } from '../capture/frame-bits.js';
 import { inferMessages, noteOn } from '../capture/infer.js';
 import { Observer, type Observation } from '../capture/observe.js';
 import { CaptureReader } from '../capture/read.js';
 import type { ReadSummary } from '../capture/reading.js';
 import { assignSenders, ID_RANGE_FIX, parseIdRange, type IdRange } from '../capture/senders.js';
+import { GzipError } from '../capture/source.js';
 import { InputError } from '../input/input-error.js';
 import { byName, choice, oneOrMore, scalar, text, yesOrNo } from '../input/schema.js';
-import type { YamlFile } from '../input/yaml-file.js';
+import type { KeySource } from '../input/key-source.js';
 import { loadMessageSet } from '../messages/load.js';
 import { STAND_IN_NODE, type Message, type MessageSet } from '../messages/message-set.js';
 
 /** The keys under `messages` that only a capture has. */
 export const CAPTURE_KEYS = {
-  capture: text('give the path of a candump, ASC, BLF or TRC file').optional(),
+  capture: text(`give the path of a ${READABLE_TITLES} file`).optional(),
   interface: text('give the name of an interface, such as can0').optional(),
   senders: byName(
     oneOrMore(scalar(ID_RANGE_FIX, parseIdRange), 0),
@@ -39,7 +41,7 @@ interface SourceKeys {
 }
 
 /** The message set that `messages` names: a CSV or DBC file, or a capture under either `capture` or `file`. */
-export function loadMessageSource(keys: SourceKeys, rates: BusRates, source: YamlFile): MessageSet {
+export function loadMessageSource(keys: SourceKeys, rates: BusRates, source: KeySource): MessageSet {
   const path = keys.capture ?? keys.file;
   if (path === undefined || (keys.capture !== undefined && keys.file !== undefined)) {
     throw source.error(['messages'], 'messages needs either file or capture', 'give one of them');
@@ -63,7 +65,7 @@ export function loadMessageSource(keys: SourceKeys, rates: BusRates, source: Yam
     set = loadMessageSet(source.beside(path), { encoding: keys.encoding, namedAt });
   } catch (error) {
     if (!(error instanceof InputError)) throw error;
-    return fromCapture(scanOr(error, reader, observer));
+    return fromCapture(scanAsCapture(error, reader, observer));
   }
   const stray = Object.keys(CAPTURE_KEYS).find((key) => keys[key as keyof SourceKeys] !== undefined);
   if (stray)
@@ -72,15 +74,16 @@ export function loadMessageSource(keys: SourceKeys, rates: BusRates, source: Yam
 }
 
 /** A file that is no capture either is reported as the message set that it was meant to be. */
-function scanOr(asMessageSet: InputError, reader: CaptureReader, observer: Observer): ReadSummary {
+function scanAsCapture(asMessageSet: InputError, reader: CaptureReader, observer: Observer): ReadSummary {
   try {
     return reader.scanSync(observer);
   } catch (error) {
-    throw error instanceof InputError && reader.summary.format === undefined ? asMessageSet : error;
+    const isNoCapture = error instanceof InputError && !(error instanceof GzipError) && !reader.summary.format;
+    throw isNoCapture ? asMessageSet : error;
   }
 }
 
-function setOf(observation: Observation, keys: SourceKeys, source: YamlFile, warnings: string[]): MessageSet {
+function setOf(observation: Observation, keys: SourceKeys, source: KeySource, warnings: string[]): MessageSet {
   const { file, ids } = observation;
   const { senders = new Map<string, IdRange[]>(), sporadic = 'mean', phases = true, payloads = true } = keys;
   const senderOf = assignSenders(senders, ids, (node) => source.placeOf(['messages', 'senders', node]));

@@ -3,7 +3,7 @@ import { ALL_CHANNELS, MAX_CRASHES } from '../../firmware-protocol/commands.js';
 import { arbitrationKey } from '../can/identifier.js';
 import { formatTime } from '../can/units.js';
 import { InputError } from '../input/input-error.js';
-import type { YamlFile } from '../input/yaml-file.js';
+import type { KeySource } from '../input/key-source.js';
 import type { Message, MessageSet } from '../messages/message-set.js';
 import { assumeMinimumGap, excludeMessages } from '../messages/select.js';
 import { listNames } from '../messages/wording.js';
@@ -25,7 +25,7 @@ const MAX_COUNT = 0xffffffff;
 const LISTENER = 'listener';
 
 /** The messages and bit rates of a campaign, for analysis. */
-export function readCampaignTraffic(source: YamlFile, protocols: CampaignProtocols): Traffic {
+export function readCampaignTraffic(source: KeySource, protocols: CampaignProtocols): Traffic {
   const keys = source.read(campaignSchema(protocols));
   const traffic = readTraffic(source, keys, protocols);
   if (chooseLayout(keys, traffic.set, source) === 'standard') return traffic;
@@ -34,7 +34,7 @@ export function readCampaignTraffic(source: YamlFile, protocols: CampaignProtoco
 }
 
 /** Reads a campaign and everything that it names. Whatever is wrong with them is found here, before any board is. */
-export function readCampaign(source: YamlFile, protocols: CampaignProtocols): Campaign {
+export function readCampaign(source: KeySource, protocols: CampaignProtocols): Campaign {
   const keys = source.read(campaignSchema(protocols));
   const traffic = readTraffic(source, keys, protocols);
   const set = keys.messages ? fitForBoards(traffic.set, keys.duration, source) : traffic.set;
@@ -69,7 +69,7 @@ export function readCampaign(source: YamlFile, protocols: CampaignProtocols): Ca
 }
 
 /** Checks the names under a file's `nodes` key. */
-export function refuseUnknownNodes(names: Iterable<string>, known: string[], source: YamlFile): void {
+export function refuseUnknownNodes(names: Iterable<string>, known: string[], source: KeySource): void {
   const unknown = [...names].find((name) => !known.includes(name));
   if (unknown !== undefined)
     throw source.error(['nodes', unknown], `unknown node ${unknown}`, `use one of ${listNames(known)}`);
@@ -79,7 +79,7 @@ export function withListener(nodes: string[]): string[] {
   return nodes.length > 1 ? nodes : [...nodes, nodes[0] === LISTENER ? `${LISTENER}2` : LISTENER];
 }
 
-function readMessages(source: YamlFile, keys: CampaignKeys, protocols: CampaignProtocols): MessageSet {
+function readMessages(source: KeySource, keys: CampaignKeys, protocols: CampaignProtocols): MessageSet {
   if (!keys.messages) {
     const own = protocolOf(protocols, keys)?.ownTraffic?.(keys.protocol!);
     if (own) return own;
@@ -92,7 +92,7 @@ function readMessages(source: YamlFile, keys: CampaignKeys, protocols: CampaignP
   return minGap === undefined ? set : assumeMinimumGap(set, minGap);
 }
 
-function readTraffic(source: YamlFile, keys: CampaignKeys, protocols: CampaignProtocols): Traffic {
+function readTraffic(source: KeySource, keys: CampaignKeys, protocols: CampaignProtocols): Traffic {
   const set = readMessages(source, keys, protocols);
   const bitrate = keys.bitrate ?? set.bitrate;
   if (bitrate === undefined) throw source.error([], 'bitrate is missing', 'add a line such as bitrate: 500k');
@@ -107,7 +107,7 @@ function readTraffic(source: YamlFile, keys: CampaignKeys, protocols: CampaignPr
   };
 }
 
-function fitForBoards(set: MessageSet, durationUs: number, source: YamlFile): MessageSet {
+function fitForBoards(set: MessageSet, durationUs: number, source: KeySource): MessageSet {
   const refuse = (problem: string, fix: string): InputError =>
     source.error(['messages'], `${set.file} ${problem}`, fix);
   if (set.messages.length === 0) throw refuse('has no message with a period', 'give periods there, or minGap here');
@@ -135,7 +135,7 @@ function inWholeMicroseconds(message: Message, durationUs: number, file: string)
   };
 }
 
-function chooseLayout(keys: CampaignKeys, set: MessageSet, source: YamlFile): LayoutName {
+function chooseLayout(keys: CampaignKeys, set: MessageSet, source: KeySource): LayoutName {
   const ranks = set.messages.length + (keys.faults ?? []).filter(({ babble }) => babble !== undefined).length;
   const { capacity } = LAYOUTS.standard;
   const needsExtended = ranks > capacity && keys.policy.some((name) => POLICIES[name].gated);
@@ -149,7 +149,7 @@ function chooseLayout(keys: CampaignKeys, set: MessageSet, source: YamlFile): La
   return keys.layout ?? (needsExtended ? 'extended' : 'standard');
 }
 
-function readFaults(keys: CampaignKeys, set: MessageSet, layout: LayoutName, source: YamlFile): Fault[] {
+function readFaults(keys: CampaignKeys, set: MessageSet, layout: LayoutName, source: KeySource): Fault[] {
   const faults: Fault[] = [];
   for (const [index, entry] of (keys.faults ?? []).entries()) {
     const error = (key: string, problem: string, fix: string): InputError =>

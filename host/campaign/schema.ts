@@ -131,6 +131,12 @@ const runKeys = {
 };
 
 export type CampaignKeys = z.output<z.ZodObject<typeof trafficKeys & typeof runKeys>> & { protocol?: ProtocolSettings };
+
+/** A campaign as an object, with the keys and values of a campaign file. docs/campaigns.md describes them. */
+export type CampaignSpec = z.input<z.ZodObject<typeof trafficKeys & typeof runKeys>> & {
+  protocol?: { name: string; [key: string]: unknown };
+};
+
 export type FaultKeys = z.output<typeof fault>;
 
 /** The schema of a campaign file that may name any of these protocols. */

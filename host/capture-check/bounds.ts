@@ -1,9 +1,10 @@
 // The model's bounds for a message set, on the bus that a capture shows.
 import { arbitrationKey } from '../can/identifier.js';
 import { messageOf } from '../capture/infer.js';
-import type { Observation, ObservedId } from '../capture/observe.js';
-import { checkCount } from '../messages/limits.js';
+import { tooManyIds, type Observation, type ObservedId } from '../capture/observe.js';
+import { MAX_MESSAGES } from '../messages/limits.js';
 import type { Message } from '../messages/message-set.js';
+import { formatCount } from '../messages/wording.js';
 import { analyze, type ErrorRate } from '../model/analyze.js';
 import type { Bitrates } from '../model/frame-time.js';
 
@@ -32,7 +33,10 @@ function asInterference(observed: ObservedId, { bus }: Observation, windowUs: nu
  */
 export function boundsOf(messages: Message[], observation: Observation, rates: Bitrates): Map<number, number> {
   const others = otherTraffic(messages, observation);
-  checkCount('periodic messages', messages.length + others.length, { file: observation.file });
+  const count = messages.length + others.length;
+  if (count > MAX_MESSAGES) {
+    throw tooManyIds(observation.file, `the capture and the message set have ${formatCount(count)} identifiers`);
+  }
   const timesUs = Float64Array.from(observation.errorTimesUs).sort();
   const errorRates = timesUs.length > 0 ? WINDOWS_US.map((windowUs) => busiest(timesUs, windowUs)) : [undefined];
   const bounds = new Map<number, number>();

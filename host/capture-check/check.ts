@@ -21,7 +21,7 @@ function worst(findings: CheckFinding[]): CheckVerdict {
   return verdicts.includes('fail') ? 'fail' : verdicts.includes('inconclusive') ? 'inconclusive' : 'pass';
 }
 
-export function checkCapture(observation: Observation, set: MessageSet, options: CheckOptions): CaptureCheck {
+export function judgeCapture(observation: Observation, set: MessageSet, options: CheckOptions): CaptureCheck {
   const { bus, summary, clockProblem } = observation;
   const seen = new Map(observation.ids.map((observed) => [arbitrationKey(observed), observed]));
   const doubts = doubtsAbout(observation);

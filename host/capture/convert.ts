@@ -1,35 +1,60 @@
 import { closeSync, openSync, realpathSync, renameSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { gzipSync } from 'node:zlib';
 import { InputError } from '../input/input-error.js';
-import { AscWriter } from './formats/asc/writer.js';
-import { CandumpWriter } from './formats/candump/writer.js';
-import { PcapngWriter } from './formats/pcapng/writer.js';
+import { OUTPUT_EXTENSIONS, OUTPUT_FORMATS, type OutputFormat } from './formats/registry.js';
+import type { CaptureWriter } from './formats/writer.js';
 import type { CaptureReader } from './read.js';
 
-const WRITERS = { candump: CandumpWriter, asc: AscWriter, pcapng: PcapngWriter };
+type WriteBytes = (bytes: Buffer) => unknown;
 
-export type OutputFormat = keyof typeof WRITERS;
+/**
+ * Streams a capture into another log format. Resolves with notes on what that format could not hold.
+ * @param reader The capture.
+ * @param output A file, gzipped if it ends in `.gz`, or a function that takes each piece and is awaited.
+ * @param format The default follows from the file's extension, and is `candump` for a function.
+ */
+export async function convertCapture(
+  reader: CaptureReader,
+  output: string | WriteBytes,
+  format?: OutputFormat,
+): Promise<string[]> {
+  if (typeof output !== 'string') {
+    // A writer reuses its buffer, and the caller may keep the piece.
+    return copyRecords(reader, writerNamed(format ?? 'candump'), (bytes) => output(Buffer.from(bytes)));
+  }
+  const writer = format === undefined ? writerForFile(output) : writerNamed(format);
+  if (isSameFile(reader.path, output)) {
+    throw new InputError({ file: output }, 'the output would replace the capture', 'name another file');
+  }
+  return writeFile(reader, writer, output);
+}
 
-const FORMAT_OF_ENDING: [RegExp, OutputFormat][] = [
-  [/^-$|\.(log|candump|txt)(\.gz)?$/i, 'candump'],
-  [/\.asc(\.gz)?$/i, 'asc'],
-  [/\.pcapng(\.gz)?$/i, 'pcapng'],
-];
+function writerNamed(name: string): CaptureWriter {
+  const format = OUTPUT_FORMATS.find((each) => each.name === name);
+  if (format) return new format.Writer();
+  const fix = `use one of ${OUTPUT_FORMATS.map((each) => each.name).join(', ')}`;
+  throw new InputError({ file: '--format' }, `canrig does not write "${name}"`, fix);
+}
 
-export function outputFormatOf(path: string): OutputFormat {
-  const [, format] = FORMAT_OF_ENDING.find(([ending]) => ending.test(path)) ?? [];
-  if (format) return format;
-  const fix = 'end it with .log, .asc or .pcapng, or give --format';
+function writerForFile(path: string): CaptureWriter {
+  const name = path.toLowerCase().replace(/\.gz$/, '');
+  const format = OUTPUT_FORMATS.find(({ extensions }) => extensions.some((extension) => name.endsWith(extension)));
+  if (format) return new format.Writer();
+  const fix = `end it with ${OUTPUT_EXTENSIONS}, or give --format`;
   throw new InputError({ file: path }, 'the name shows no format that canrig writes', fix);
 }
 
-/** Streams a capture into another format. Returns what that format could not hold. */
-export async function convertCapture(
-  reader: CaptureReader,
-  format: OutputFormat,
-  write: (bytes: Buffer) => unknown,
-): Promise<string[]> {
-  const writer = new WRITERS[format]();
+function isSameFile(first: string, second: string): boolean {
+  try {
+    const [a, b] = [statSync(first), statSync(second)];
+    return a.isFile() && a.dev === b.dev && a.ino === b.ino;
+  } catch {
+    // The reader and the writer each say what is wrong with their path.
+    return false;
+  }
+}
+
+async function copyRecords(reader: CaptureReader, writer: CaptureWriter, write: WriteBytes): Promise<string[]> {
   const flush = async (): Promise<void> => {
     const bytes = writer.take();
     if (bytes.length > 0) await write(bytes);
@@ -41,11 +66,11 @@ export async function convertCapture(
 }
 
 /** The file takes its name only when it is whole, so a failure leaves an older one as it was. `.gz` packs it. */
-export async function convertToFile(reader: CaptureReader, format: OutputFormat, path: string): Promise<string[]> {
+async function writeFile(reader: CaptureReader, writer: CaptureWriter, path: string): Promise<string[]> {
   const { target, partial, descriptor } = openOutput(path);
   try {
     const pack = /\.gz$/i.test(path) ? gzipSync : (bytes: Buffer): Buffer => bytes;
-    const notes = await convertCapture(reader, format, (bytes) => writeFileSync(descriptor, pack(bytes)));
+    const notes = await copyRecords(reader, writer, (bytes) => writeFileSync(descriptor, pack(bytes)));
     if (partial) renameSync(partial, target);
     return notes;
   } finally {

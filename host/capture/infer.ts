@@ -2,11 +2,11 @@
 import { formatIdentifier, type Identifier } from '../can/identifier.js';
 import { InputError } from '../input/input-error.js';
 import { formatCsv } from '../messages/formats/csv/csv.js';
-import { checkCount, MAX_TIME_US } from '../messages/limits.js';
+import { MAX_MESSAGES, MAX_TIME_US } from '../messages/limits.js';
 import { STAND_IN_NODE, type Message } from '../messages/message-set.js';
-import { listNames } from '../messages/wording.js';
+import { formatCount, listNames } from '../messages/wording.js';
 import type { BusClock } from './bus-clock.js';
-import type { Observation, ObservedId } from './observe.js';
+import { tooManyIds, type Observation, type ObservedId } from './observe.js';
 import { presenceOf, type Pattern } from './pattern.js';
 import { describeLosses } from './stats.js';
 
@@ -44,9 +44,9 @@ export function inferMessages(observation: Observation, options: InferOptions): 
   const { file, clockProblem, bus, ids } = observation;
   const refuse = (problem: string): InputError =>
     new InputError({ file }, `no period can be inferred: ${problem}`, 'use a capture of some seconds with sound times');
+  if (ids.length > MAX_MESSAGES) throw tooManyIds(file, `the capture has ${formatCount(ids.length)} identifiers`);
   if (clockProblem) throw refuse(clockProblem.text);
   if (!ids.some(({ tally }) => tally.gaps.count > 0)) throw refuse('no identifier has two data frames');
-  checkCount('periodic messages', ids.length, { file });
   const messages = ids.map((observed) => messageOf(observed, bus.clock, options));
   return { messages, notes: notesOn(observation, messages, options) };
 }
@@ -140,7 +140,7 @@ function notesOn(
 }
 
 /** The CSV of an inferred set. Phases and payloads are left to the campaign unless `exact`. */
-export function formatInferredCsv(messages: InferredMessage[], exact: boolean): string {
+export function formatInferredCsv(messages: InferredMessage[], exact = false): string {
   const shown = exact ? messages : messages.map((message) => ({ ...message, offsetUs: undefined, data: undefined }));
   return formatCsv<InferredMessage>(
     { nodes: [], messages: shown },

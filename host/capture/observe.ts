@@ -3,11 +3,14 @@ import { ERROR_CLASS, type ErrorReport } from '../can/error-report.js';
 import { formatBytes } from '../can/frame.js';
 import { arbitrationKey, type Identifier } from '../can/identifier.js';
 import { InputError } from '../input/input-error.js';
+import { MAX_MESSAGES } from '../messages/limits.js';
+import { formatCount } from '../messages/wording.js';
 import { Bunching } from './bunching.js';
 import type { ClockProblem } from './bus-clock.js';
 import type { BusRates } from './frame-bits.js';
 import { GridFitter, type Fits } from './grid.js';
 import { sendingOf, type Sending } from './pattern.js';
+import type { CaptureReader } from './read.js';
 import type { ReadSummary } from './reading.js';
 import type { CaptureEvent, CaptureSink, FrameSlot } from './record.js';
 import { clockProblemOf, sizesOf } from './stats.js';
@@ -40,6 +43,18 @@ export const MAX_ERROR_TIMES = 1e6;
 const PAYLOAD_SAMPLES = 16;
 /** An idle time this short is within what the logger's clock and the frame's end can be known to. */
 const BACK_TO_BACK_BITS = 4;
+
+/** Each identifier of a capture is timed as a message, so the limit on messages applies. */
+export function tooManyIds(file: string, howMany: string): InputError {
+  const problem = `${howMany}, over the limit of ${formatCount(MAX_MESSAGES)} identifiers that can be timed`;
+  return new InputError({ file }, problem, 'filter the capture first');
+}
+
+/** Reads a capture of one bus to its end. */
+export async function observeCapture(reader: CaptureReader, rates: BusRates): Promise<Observation> {
+  const observer = new Observer(rates);
+  return observer.finish(reader.file, await reader.scan(observer), '--interface');
+}
 
 /** Some drivers report it like an error, but it destroys no frame. */
 function isLostArbitration({ classes }: ErrorReport): boolean {
@@ -104,9 +119,7 @@ export class Observer implements CaptureSink {
       const names = buses.map(({ name }) => name).join(', ');
       throw new InputError({ file }, `the capture holds several buses (${names})`, `choose one with ${choose}`);
     }
-    if (bus.unlistedFrames > 0) {
-      throw new InputError({ file }, `over the limit of ${MAX_IDS} identifiers`, 'filter the capture first');
-    }
+    if (bus.unlistedFrames > 0) throw tooManyIds(file, `the capture has more than ${formatCount(MAX_IDS)} identifiers`);
     const ids = bus.ids.filter((id) => this.tracks.has(id)).map((id) => this.observed(id, bus));
     const { stampErrorUs, errorTimesUs } = this;
     return { file, summary, bus, clockProblem: clockProblemOf(bus, summary), ids, stampErrorUs, errorTimesUs };

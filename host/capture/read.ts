@@ -1,5 +1,6 @@
 import { InputError, type Place } from '../input/input-error.js';
 import { chooseParser } from './formats/detect.js';
+import { LOG_FORMATS } from './formats/registry.js';
 import { countSkipped, MAX_LISTED_PROBLEMS, Reading, type ReadOptions, type ReadSummary } from './reading.js';
 import type { CaptureRecord, CaptureSink } from './record.js';
 import { DamagedSource, fileChunks, fileChunksSync, unwrap, type Chunks } from './source.js';
@@ -24,7 +25,7 @@ export class CaptureReader implements AsyncIterable<CaptureRecord> {
   private reading: Reading | undefined;
 
   constructor(
-    private readonly path: string,
+    readonly path: string,
     private readonly options: CaptureOptions = {},
   ) {
     this.file = path === '-' ? 'standard input' : path;
@@ -106,14 +107,13 @@ export class CaptureReader implements AsyncIterable<CaptureRecord> {
       throw new InputError(place, `no frame is on ${wanted}`, `choose from ${summary.interfaces.join(', ')}`);
     }
     const [first] = summary.problems;
-    const seems = `no CAN frame found: the file seems to be a log in ${FORMAT_NAMES[summary.format!]} format`;
+    const format = LOG_FORMATS.find(({ name }) => name === summary.format);
+    const seems = `no CAN frame found: the file seems to be a log in ${format?.title} format`;
     if (countSkipped(summary) === 0) throw new InputError(place, `${seems} without traffic`, 'record some first');
     const cause = first ? `but ${first.problem}` : `with only ${others.join(', ')}`;
     throw new InputError({ ...place, line: first?.line }, `${seems}, ${cause}`, 'name a log of CAN or CAN FD frames');
   }
 }
-
-const FORMAT_NAMES = { candump: 'candump', asc: 'Vector ASC', blf: 'Vector BLF', trc: 'PEAK TRC' };
 
 /** `1 object of type 9`, `2 objects of type 9`. */
 function describeCount(kind: string, count: number): string {

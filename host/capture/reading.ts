@@ -15,7 +15,8 @@ export interface ReadOptions {
 
 /** What a reader has met so far. */
 export interface ReadSummary {
-  format?: 'candump' | 'asc' | 'blf' | 'trc';
+  /** The log format's name, such as `candump` or `blf`. Absent until the content shows it. */
+  format?: string;
   /** False if the capture has no times. Every `timeUs` is then 0. */
   timed: boolean;
   frames: number;

@@ -11,6 +11,9 @@ export type Chunks = AsyncIterable<Buffer>;
 /** Thrown by a source that has given all that it can. What came before is sound. */
 export class DamagedSource extends Error {}
 
+/** A gzipped file that could not be unpacked, so that nothing is known of its content. */
+export class GzipError extends InputError {}
+
 const CHUNK_BYTES = 1 << 18;
 const HEAD_BYTES = 16;
 const MAX_UNPACKED_BYTES = 256 * 2 ** 20;
@@ -76,12 +79,20 @@ function* unpackedSync(descriptor: number, path: string, namedAt?: Place): Gener
     try {
       const bytes = gunzipSync(readFileSync(descriptor), { maxOutputLength: MAX_UNPACKED_BYTES });
       chunkAt = (position) => bytes.subarray(position, position + CHUNK_BYTES);
-    } catch {
-      const problem = `is damaged gzip data, or unpacks to over ${MAX_UNPACKED_BYTES / 2 ** 20} MiB`;
-      throw pathError(path, namedAt, problem, 'unpack it first');
+    } catch (error) {
+      throw gzipError(error as NodeJS.ErrnoException, path, namedAt);
     }
   }
   for (let position = 0, chunk; (chunk = chunkAt(position)).length > 0; position += chunk.length) yield chunk;
+}
+
+function gzipError({ code, message }: NodeJS.ErrnoException, path: string, namedAt?: Place): GzipError {
+  const [place, file] = [namedAt ?? { file: path }, namedAt ? path : 'this file'];
+  if (code !== 'ERR_BUFFER_TOO_LARGE' && code !== 'ERR_FS_FILE_TOO_LARGE') {
+    return new GzipError(place, `${file} is gzip data that is cut off or damaged (${message})`, 'copy the file again');
+  }
+  const problem = `${file} unpacks to over the limit of ${MAX_UNPACKED_BYTES / 2 ** 20} MiB for a gzipped capture`;
+  return new GzipError(place, problem, 'unpack it first, since a plain capture may have any size');
 }
 
 function isGzip(head: Buffer): boolean {

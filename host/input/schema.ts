@@ -101,7 +101,7 @@ export function verbatim(fix: string): z.ZodType<string, string | number | boole
 }
 
 /** One of some words, in any letter case. */
-export function choice<const T extends string>(words: readonly T[]): z.ZodType<T, string | number> {
+export function choice<const T extends string>(words: readonly T[]): z.ZodType<T, T> {
   const fix = `use one of ${words.join(', ')}`;
   const anyCase = (word: string): string =>
     word.replace(/./g, (character) =>
@@ -109,7 +109,9 @@ export function choice<const T extends string>(words: readonly T[]): z.ZodType<T
     );
   // For the JSON Schemas: editors complete the examples, and mark what the pattern refuses.
   const published = { description: fix, examples: [...words], pattern: `^(${words.map(anyCase).join('|')})$` };
-  return scalar(fix, (value) => words.find((word) => word === value.toLowerCase())).meta(published);
+  const anyWord = scalar(fix, (value) => words.find((word) => word === value.toLowerCase())).meta(published);
+  // A program's compiler should offer the words themselves.
+  return anyWord as z.ZodType<T, T>;
 }
 
 export const yesOrNo = z
@@ -119,7 +121,7 @@ export const yesOrNo = z
   .transform((value) => (typeof value === 'boolean' ? value : ['true', 'yes', 'on'].includes(value)));
 
 /** One value or a list of them, always read as a list. */
-export function oneOrMore<T>(item: z.ZodType<T>, least = 1): z.ZodType<T[]> {
+export function oneOrMore<T, Input>(item: z.ZodType<T, Input>, least = 1): z.ZodType<T[], Input | readonly Input[]> {
   const error = 'give one value, or a list of different values';
   const list = z
     .array(item)
@@ -128,12 +130,15 @@ export function oneOrMore<T>(item: z.ZodType<T>, least = 1): z.ZodType<T[]> {
   return z.union([list, item.transform((value) => [value])], { error });
 }
 
-/** A mapping from users' names. It is read as a Map, so that any name is safe. */
-export function byName<T>(item: z.ZodType<T>, fix: string): z.ZodType<Map<string, T>> {
+/** A mapping from users' names. It is read as a Map, so that a name such as `__proto__` is safe. */
+export function byName<T, Input>(
+  item: z.ZodType<T, Input>,
+  fix: string,
+): z.ZodType<Map<string, T>, Record<string, Input>> {
   const isMapping = (value: unknown): value is object =>
     typeof value === 'object' && value !== null && !Array.isArray(value);
   return z.preprocess(
     (value) => (isMapping(value) ? new Map(Object.entries(value).map(([name, entry]) => [name, entry ?? {}])) : value),
     z.map(z.string(), item, { error: fix }),
-  );
+  ) as z.ZodType<Map<string, T>, Record<string, Input>>;
 }

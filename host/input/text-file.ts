@@ -106,7 +106,9 @@ function readOrWait(descriptor: number, chunk: Buffer): number | undefined {
 }
 
 function tooLarge(file: string, maxBytes: number): InputError {
-  const limit = maxBytes >= 2 ** 20 ? `${maxBytes / 2 ** 20} MiB` : `${maxBytes} bytes`;
+  const [unit, unitBytes] =
+    maxBytes >= 2 ** 20 ? ['MiB', 2 ** 20] : maxBytes >= 2 ** 10 ? ['KiB', 2 ** 10] : ['bytes', 1];
+  const limit = `${maxBytes / unitBytes} ${unit}`;
   return new InputError(
     { file },
     `the file is over the limit of ${limit}`,

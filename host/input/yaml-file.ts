@@ -1,21 +1,21 @@
-import { dirname, isAbsolute, join } from 'node:path';
+import { dirname } from 'node:path';
 import { isAlias, isMap, isNode, isScalar, isSeq, LineCounter, parseDocument, visit, type Document } from 'yaml';
-import type { z } from 'zod';
 import { InputError, type Place } from './input-error.js';
-import { explainIssue } from './schema.js';
+import { KeySource, type KeyPath } from './key-source.js';
 import { readTextFile } from './text-file.js';
+import { withPlainSpaces } from './yaml-spaces.js';
+
+export type { KeyPath };
 
 export const MAX_YAML_BYTES = 256 * 1024;
 const MAX_ALIAS_USES = 1000;
 
-/** The keys and indexes that lead to a value. */
-export type KeyPath = readonly PropertyKey[];
-
 /** A YAML file that can say on which line each of its values stands. */
-export class YamlFile {
+export class YamlFile extends KeySource {
   readonly text: string;
   readonly warnings: string[];
 
+  protected readonly folder: string;
   private readonly lines = new LineCounter();
   private readonly document: Document;
 
@@ -23,7 +23,11 @@ export class YamlFile {
     readonly path: string,
     namedAt?: Place,
   ) {
-    ({ text: this.text, warnings: this.warnings } = readTextFile(path, { maxBytes: MAX_YAML_BYTES, namedAt }));
+    super();
+    const { text, warnings } = readTextFile(path, { maxBytes: MAX_YAML_BYTES, namedAt });
+    this.text = withPlainSpaces(text);
+    this.warnings = warnings;
+    this.folder = dirname(path);
     // The parser's own check for repeated keys takes quadratic time.
     const options = { lineCounter: this.lines, prettyErrors: false, uniqueKeys: false, merge: true };
     this.document = parseDocument(this.text, { ...options, logLevel: 'error' });
@@ -32,28 +36,7 @@ export class YamlFile {
     this.refuseRepeatedKeys();
   }
 
-  /** The whole file as the schema's type. The problem that stands first in the file is thrown. */
-  read<T>(schema: z.ZodType<T>): T {
-    const result = schema.safeParse(this.toValue(), { reportInput: true });
-    if (result.success) return result.data;
-    const explained = result.error.issues.map(explainIssue);
-    // A misspelt key also makes a required one seem missing, and is the better thing to report.
-    const rank = ({ path, missing }: (typeof explained)[number]): number =>
-      missing ? Number.MAX_SAFE_INTEGER : this.placeOf(path).line!;
-    const { path, problem, fix } = explained.sort((a, b) => rank(a) - rank(b))[0]!;
-    throw this.error(path, problem, fix);
-  }
-
-  /** A path in the file is relative to the file. */
-  beside(path: string): string {
-    return isAbsolute(path) ? path : join(dirname(this.path), path);
-  }
-
-  error(path: KeyPath, problem: string, fix: string): InputError {
-    return new InputError(this.placeOf(path), problem, fix);
-  }
-
-  /** The line of a value, or of the nearest thing round it that the file has. */
+  /** The line of a value, or of its nearest parent if the file lacks the value. */
   placeOf(path: KeyPath): Place {
     let node: unknown = this.document.contents;
     let offset = startOf(node) ?? 0;
@@ -83,7 +66,7 @@ export class YamlFile {
     });
   }
 
-  private toValue(): unknown {
+  protected toValue(): unknown {
     const aliasOffsets: number[] = [];
     visit(this.document, (_, node) => void (isAlias(node) && aliasOffsets.push(startOf(node) ?? 0)));
     try {

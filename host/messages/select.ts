@@ -1,9 +1,9 @@
 // Narrows or widens a loaded message set, as a campaign or a flag asks.
 import { MAX_STANDARD_ID } from '../can/identifier.js';
 import { InputError, type Place } from '../input/input-error.js';
-import { checkCount, MAX_TIME_US, MIN_PERIOD_US } from './limits.js';
+import { MAX_MESSAGES, MAX_TIME_US, MIN_PERIOD_US } from './limits.js';
 import type { LeftOutMessage, Message, MessageSet } from './message-set.js';
-import { describeId, listNames, quote } from './wording.js';
+import { describeId, formatCount, listNames, quote } from './wording.js';
 
 export interface Exclusions {
   nodes: string[];
@@ -52,6 +52,9 @@ export function assumeMinimumGap(set: MessageSet, gapUs: number): MessageSet {
     shape ? [{ id, extended, name, node, ...shape, ...timing, receptions: new Map(), line }] : [],
   );
   const messages = [...set.messages, ...sporadic].sort((a, b) => (a.line ?? 0) - (b.line ?? 0));
-  checkCount('periodic messages', messages.length, place);
+  if (messages.length > MAX_MESSAGES) {
+    const problem = `a minimum gap makes ${formatCount(messages.length)} messages to time, over the limit of ${formatCount(MAX_MESSAGES)}`;
+    throw new InputError(place, problem, 'exclude some, or leave the minimum gap out');
+  }
   return { ...set, messages, leftOut: set.leftOut.filter(({ shape }) => !shape) };
 }

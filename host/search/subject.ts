@@ -1,8 +1,6 @@
 // What a search starts from: a campaign, or a bare message set.
-import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
-import { tmpdir } from 'node:os';
-import { join, parse, resolve } from 'node:path';
-import { loadCampaign } from '../extensions/campaigns.js';
+import { parse, resolve } from 'node:path';
+import { buildCampaign, loadCampaign } from '../extensions/campaigns.js';
 import { InputError } from '../input/input-error.js';
 import { loadMessageSet } from '../messages/load.js';
 import type { Message, MessageSet } from '../messages/message-set.js';
@@ -32,25 +30,20 @@ function refuseFd({ messages, file }: MessageSet): void {
   );
 }
 
-/** Goes through a campaign file, so that the set meets the same checks and defaults as in a run. */
+/** Builds a campaign, so that the set meets the same checks and defaults as in a run. */
 function campaignOfSet(file: string, givenBitrate: number | undefined): Campaign {
   const set = loadMessageSet(file);
   refuseFd(set);
   const { bitrate: stated, warnings } = set;
   const bitrate = requireBitrate(givenBitrate ?? stated, file);
-  const folder = mkdtempSync(join(tmpdir(), 'canrig-'));
-  const path = join(folder, 'campaign.yaml');
   try {
-    writeFileSync(path, JSON.stringify({ name: parse(file).name, messages: resolve(file), bitrate }));
-    const campaign = loadCampaign(path);
+    const campaign = buildCampaign({ name: parse(file).name, messages: resolve(file), bitrate });
     return { ...campaign, set: { ...campaign.set, file, warnings }, placeOf: () => ({ file }) };
   } catch (error) {
     if (!(error instanceof InputError)) throw error;
-    const line = error.place.file === path ? undefined : error.place.line;
+    const { line } = error.place;
     const problem = error.problem.replace(resolve(file), 'the set');
     throw new InputError({ file, line }, problem, `${error.fix} (a campaign can exclude messages and set minGap)`);
-  } finally {
-    rmSync(folder, { recursive: true, force: true });
   }
 }
 

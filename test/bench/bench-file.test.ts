@@ -4,7 +4,8 @@ import { describe, expect, it } from 'vitest';
 import { loadBenchFile } from '../../host/bench/bench-file.js';
 import { recoveryCommand } from '../../host/bench/recovery-command.js';
 import { findUsbPort, readSysfs, usbNameOf } from '../../host/bench/usb-ports.js';
-import { benchText, confirmPorts } from '../../host/cli/bench/init-write.js';
+import { benchText } from '../../host/bench-setup/bench-text.js';
+import { confirmPorts } from '../../host/cli/bench/init-write.js';
 import { campaignFiles } from '../support/campaigns.js';
 import { canrig, scratch } from '../support/cli.js';
 

@@ -32,7 +32,7 @@ export function capture(...args) {
 export async function convert(content, format) {
   const pieces = [];
   const reader = new CaptureReader('test', { input: Readable.from([Buffer.from(content)]) });
-  await convertCapture(reader, format, (bytes) => pieces.push(Buffer.from(bytes)));
+  await convertCapture(reader, (bytes) => pieces.push(bytes), format);
   return Buffer.concat(pieces);
 }
 

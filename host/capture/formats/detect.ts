@@ -1,31 +1,16 @@
 // Chooses a capture's format by its content.
 import { InputError } from '../../input/input-error.js';
-import { AscParser, isAscLine } from './asc/reader.js';
-import { BLF_SIGNATURE, BlfParser } from './blf/reader.js';
-import { CandumpParser, isCandumpLine } from './candump/reader.js';
-import { LineSplitter, lineText, type LineParser, type Parser } from './lines.js';
-import type { Reading, ReadSummary } from '../reading.js';
-import { isTrcLine, TrcParser } from './trc/reader.js';
+import type { Reading } from '../reading.js';
+import { LineSplitter, lineText, type Parser } from './lines.js';
+import { LOG_FORMATS, READABLE_TITLES } from './registry.js';
 
 /** A text file must show its format this early. */
 const MAX_PREAMBLE_BYTES = 1 << 20;
 
-interface TextFormat {
-  name: ReadSummary['format'];
-  recognises(line: string): boolean;
-  Parser: new (reading: Reading) => LineParser;
-}
-
-const TEXT_FORMATS: TextFormat[] = [
-  { name: 'candump', recognises: isCandumpLine, Parser: CandumpParser },
-  { name: 'asc', recognises: isAscLine, Parser: AscParser },
-  { name: 'trc', recognises: isTrcLine, Parser: TrcParser },
-];
-
-const EXPORT = 'export it as candump, ASC, BLF or PEAK TRC';
+const EXPORT = `export it as ${READABLE_TITLES}`;
 const UNPACK = 'unpack it first; only gzip is read directly';
 
-/** By the first bytes, read as Latin-1. */
+/** Files that are no readable log, known by their first bytes as Latin-1, so that the error can say what they are. */
 const OTHER_FILES: [start: RegExp, kind: string, fix: string][] = [
   [/^\s*$/, 'empty', 'record some traffic first'],
   [
@@ -51,7 +36,9 @@ const OTHER_FILES: [start: RegExp, kind: string, fix: string][] = [
 function noCapture(file: string, head: Buffer): InputError {
   const text = head.toString('latin1', 0, 1024).replace(/^\xef\xbb\xbf/, '');
   const [, kind = 'text of no known log format', fix = EXPORT] = OTHER_FILES.find(([start]) => start.test(text)) ?? [];
-  return new InputError({ file }, `no CAN frame found: the file seems to be ${kind}`, fix);
+  const limit =
+    head.length > MAX_PREAMBLE_BYTES ? ` within the limit of the first ${MAX_PREAMBLE_BYTES / 2 ** 20} MiB` : '';
+  return new InputError({ file }, `no CAN frame found${limit}: the file seems to be ${kind}`, fix);
 }
 
 /** Holds a text's first bytes until a line shows the format, and then has that format's parser read them all. */
@@ -78,10 +65,10 @@ class TextDetector implements Parser {
 
   private tryLines(end: number): void {
     for (const line of lineText(this.held, this.tried, end).split(/[\r\n]+/)) {
-      const format = TEXT_FORMATS.find(({ recognises }) => recognises(line.slice(0, 1024).trim()));
-      if (!format) continue;
+      const format = LOG_FORMATS.find(({ text }) => text?.recognises(line.slice(0, 1024).trim()));
+      if (!format?.text) continue;
       this.reading.summary.format = format.name;
-      this.splitter = new LineSplitter(this.reading, new format.Parser(this.reading));
+      this.splitter = new LineSplitter(this.reading, new format.text.Parser(this.reading));
       return this.splitter.push(this.held);
     }
     this.tried = Math.max(end, 0);
@@ -89,7 +76,8 @@ class TextDetector implements Parser {
 }
 
 export function chooseParser(head: Buffer, reading: Reading): Parser {
-  if (head.toString('latin1', 0, 4) !== BLF_SIGNATURE) return new TextDetector(reading);
-  reading.summary.format = 'blf';
-  return new BlfParser(reading);
+  const format = LOG_FORMATS.find(({ binary }) => binary?.recognises(head));
+  if (!format?.binary) return new TextDetector(reading);
+  reading.summary.format = format.name;
+  return new format.binary.Parser(reading);
 }

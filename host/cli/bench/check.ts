@@ -27,13 +27,11 @@ async function check(path: string | undefined, flags: CheckFlags, session: Sessi
   const bitrate = flags.bitrate === undefined ? undefined : readBitrateFlag('--bitrate', flags.bitrate);
   const { findCampaign } = await import('../../campaign/testbeds.js');
   const { loadCampaign } = await import('../../extensions/campaigns.js');
-  const { loadBenchFile } = await import('../../bench/bench-file.js');
   const { checkBench } = await import('../../bench-setup/check-bench.js');
   const campaign = flags.campaign === undefined ? undefined : loadCampaign(findCampaign(flags.campaign));
-  const file = loadBenchFile(path ?? campaign?.benchPath ?? 'bench.yaml');
   const progress = flags.json ? session.stderr : session.stdout;
   const onCheck = (made: BenchCheck): void => void progress.write(formatCheck(made));
-  const report = await checkBench(file, { bitrate, campaign, signal: session.catchInterrupt(), onCheck });
+  const report = await checkBench(path, { bitrate, campaign, signal: session.catchInterrupt(), onCheck });
   const failed = report.checks.filter(({ outcome }) => outcome === 'failed').length;
   if (flags.json) printJson(session, report);
   else if (report.passed) session.stdout.write(`\nThe bench is ready (${report.bench.kind} boards).\n`);

@@ -15,7 +15,7 @@ export function addBenchInit(bench: Command, session: Session): void {
     .option('--no-probe', 'send nothing on the bus, and assign channels and gates in the order of the ports')
     .option('--force', 'replace an existing file, keeping it as FILE.bak')
     .action(async (ports: string[], flags: InitFlags) => {
-      const { initBench } = await import('./init-write.js');
-      await initBench(ports, flags, session);
+      const { runInit } = await import('./init-write.js');
+      await runInit(ports, flags, session);
     });
 }

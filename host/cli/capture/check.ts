@@ -1,19 +1,19 @@
 import type { Command } from 'commander';
+import type { CaptureCheckOptions } from '../../capture-check/check-capture.js';
 import { parseFraction, parseTimeUs } from '../../can/units.js';
 import { InputError } from '../../input/input-error.js';
-import { requireBitrate } from '../../messages/require-bitrate.js';
-import { WAIVABLE_KINDS, type CheckKind } from '../../record/capture-results.js';
+import { WAIVABLE_KINDS } from '../../record/capture-results.js';
 import {
   addCaptureInput,
   addRateFlags,
   openCapture,
   readIdRanges,
-  readRates,
   warn,
   type CaptureFlags,
   type RateFlags,
 } from './flags.js';
 import { collect } from '../flags/collect.js';
+import { readRateFlags } from '../flags/flags.js';
 import { EXIT, printJson, type Session } from '../session.js';
 
 interface CheckFlags extends CaptureFlags, RateFlags {
@@ -42,19 +42,17 @@ export function addCaptureCheck(capture: Command, session: Session): void {
 
 async function runCheck(path: string, messagesPath: string, flags: CheckFlags, session: Session): Promise<void> {
   const { loadMessageSet } = await import('../../messages/load.js');
-  const { Observer } = await import('../../capture/observe.js');
-  const { checkCapture } = await import('../../capture-check/check.js');
+  const { checkCapture } = await import('../../capture-check/check-capture.js');
   const { formatCaptureCheck } = await import('../../report/capture-check.js');
   const sporadic = flags.sporadic ? await readIdRanges('--sporadic', flags.sporadic.join()) : [];
-  const limits = { ...readLimits(flags), sporadic, allow: (flags.allow?.join().split(',') ?? []).map(readKind) };
+  // `checkCapture` refuses a kind that cannot be allowed.
+  const allow = flags.allow
+    ?.flatMap((list) => list.split(','))
+    .map((kind) => kind.trim()) as CaptureCheckOptions['allow'];
+  const options = { ...readLimits(flags), ...readRateFlags(flags), sporadic, allow };
   const set = loadMessageSet(messagesPath, { encoding: flags.encoding });
-  const { bitrate: known, dataBitrate } = readRates(flags, set);
-  const bitrate = requireBitrate(known, set.file);
   for (const warning of set.warnings) warn(session, warning);
-  const observer = new Observer({ bitrate, dataBitrate });
-  const reader = await openCapture(path, flags, session);
-  const observation = observer.finish(reader.file, await reader.scan(observer), '--interface');
-  const result = checkCapture(observation, set, { bitrate, dataBitrate, ...limits });
+  const result = await checkCapture(await openCapture(path, flags, session), set, options);
   if (flags.json) printJson(session, result);
   else session.stdout.write(formatCaptureCheck(result));
   session.exitCode = EXIT_OF[result.verdict];
@@ -69,10 +67,4 @@ function readLimits(flags: CheckFlags): { drift: number; toleranceUs: number } {
     throw new InputError({ file: '--tolerance' }, `"${flags.tolerance}" is no time`, 'write it like 1ms');
   }
   return { drift, toleranceUs };
-}
-
-function readKind(text: string): CheckKind {
-  const kind = WAIVABLE_KINDS.find((name) => name === text.trim());
-  if (kind) return kind;
-  throw new InputError({ file: '--allow' }, `"${text}" cannot be allowed`, `use one of ${WAIVABLE_KINDS.join(', ')}`);
 }

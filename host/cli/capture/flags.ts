@@ -1,12 +1,13 @@
 // What the commands that read a capture share.
 import type { Command } from 'commander';
-import { formatBitrate, MAX_DATA_BITRATE } from '../../can/units.js';
+import { chooseRates } from '../../capture/choose-rates.js';
+import { READABLE_TITLES } from '../../capture/formats/registry.js';
 import type { BusRates } from '../../capture/frame-bits.js';
 import type { CaptureReader } from '../../capture/read.js';
 import type { IdRange } from '../../capture/senders.js';
 import { InputError } from '../../input/input-error.js';
 import { printable } from '../../report/table.js';
-import { readBitrateFlag } from '../flags/flags.js';
+import { readRateFlags } from '../flags/flags.js';
 import type { Session } from '../session.js';
 
 export interface CaptureFlags {
@@ -22,7 +23,7 @@ export interface RateFlags {
 
 export function addCaptureInput(command: Command): Command {
   return command
-    .argument('<capture>', 'a candump, ASC, BLF or TRC file, also gzipped; - for standard input')
+    .argument('<capture>', `a ${READABLE_TITLES} file, also gzipped; - for standard input`)
     .option('--interface <name>', 'read only this interface; channel 1 of a Vector or PEAK file is can0')
     .option('--strict', 'stop at the first bad line')
     .option('--delta', 'the times are gaps, as candump -t d prints them');
@@ -46,12 +47,7 @@ export async function openCapture(path: string, flags: CaptureFlags, session: Se
 
 /** The flags win over the rates that a message set states. */
 export function readRates(flags: RateFlags, stated: BusRates = {}): BusRates {
-  const bitrate = flags.bitrate === undefined ? stated.bitrate : readBitrateFlag('--bitrate', flags.bitrate);
-  if (flags.dataBitrate === undefined) return { bitrate, dataBitrate: stated.dataBitrate };
-  const dataBitrate = readBitrateFlag('--data-bitrate', flags.dataBitrate, MAX_DATA_BITRATE);
-  if (bitrate !== undefined && dataBitrate >= bitrate) return { bitrate, dataBitrate };
-  const problem = `${formatBitrate(dataBitrate)} needs a nominal bit rate that is no higher`;
-  throw new InputError({ file: '--data-bitrate' }, problem, 'give one with --bitrate');
+  return chooseRates(readRateFlags(flags), stated);
 }
 
 /** Reads `0x100-0x1FF,0x2A0`. */

@@ -32,19 +32,15 @@ export function addCaptureInfer(capture: Command, session: Session): void {
 }
 
 async function runInfer(path: string, flags: InferFlags, session: Session): Promise<void> {
-  const { Observer } = await import('../../capture/observe.js');
-  const { formatInferredCsv, inferMessages } = await import('../../capture/infer.js');
-  const { assignSenders } = await import('../../capture/senders.js');
-  const senders = await readSenders(flags.sender ?? []);
-  const observer = new Observer(readRates(flags));
+  const { formatInferredCsv } = await import('../../capture/infer.js');
+  const { inferCapture } = await import('../../capture/infer-capture.js');
+  const senders = Object.fromEntries(await readSenders(flags.sender ?? []));
   const reader = await openCapture(path, flags, session);
-  const observation = observer.finish(reader.file, await reader.scan(observer), '--interface');
-  const senderOf = assignSenders(senders, observation.ids, () => ({ file: '--sender' }));
-  const { messages, notes } = inferMessages(observation, { sporadic: flags.meanGap ? 'mean' : 'shortest', senderOf });
+  const { messages, notes } = await inferCapture(reader, { ...readRates(flags), senders, meanGap: flags.meanGap });
   for (const note of notes) warn(session, `${reader.file}: ${note}`);
   if (flags.json)
     printJson(session, { messages: messages.map((message) => ({ ...message, receptions: undefined })), notes });
-  else session.stdout.write(formatInferredCsv(messages, flags.exact ?? false));
+  else session.stdout.write(formatInferredCsv(messages, flags.exact));
 }
 
 async function readSenders(texts: string[]): Promise<Map<string, IdRange[]>> {
