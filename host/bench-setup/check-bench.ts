@@ -16,15 +16,19 @@ import { checkBenchFile, checkBoards } from '../run/fit.js';
 import { Prober } from './prober.js';
 import { simulatedWiringOf } from '../virtual-bench/devices.js';
 
+/** Options of `checkBench`. */
 export interface BenchCheckOptions {
-  /** The default is the campaign's, then the bench file's. */
+  /** The bit rate of the test runs. The default is the campaign's, then the bench file's. */
   bitrate?: number;
-  /** With one, an `InputError` says if it asks for more than the boards can do. */
+  /** Also check that the boards can run this campaign. An `InputError` says if they cannot. */
   campaign?: Campaign;
+  /** Stops the checks with a `BenchError`. */
   signal?: AbortSignal;
+  /** Told of each check as it ends. */
   onCheck?: (check: BenchCheck) => void;
 }
 
+/** What `canrig bench check --json` prints. */
 export interface BenchReport {
   passed: boolean;
   /** `unknown` if the boards could not be greeted. */
@@ -32,6 +36,12 @@ export interface BenchReport {
   checks: BenchCheck[];
 }
 
+/**
+ * Proves by short runs that the boards, the monitor and the wires are as a bench file says. It sends frames and causes
+ * error frames.
+ * @param path The bench file. The default is the campaign's, or else `bench.yaml`.
+ * @param options The bit rate, and a campaign to check the boards against.
+ */
 export async function checkBench(path?: string, options: BenchCheckOptions = {}): Promise<BenchReport> {
   checkBitrateOptions(options);
   const file = loadBenchFile(path ?? options.campaign?.benchPath ?? 'bench.yaml');

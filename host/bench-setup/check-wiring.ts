@@ -21,7 +21,7 @@ export async function checkWiring(bench: Bench, prober: Prober, list: Checklist)
   const connected = await list.check('bus', () => checkBus(bench, prober, watched, reaches));
   if (!connected) return list.skip('the channels and the gates');
   if (watched) {
-    await list.check('monitor hears', async () => checkHearing(prober, reaches));
+    await list.check('monitor hears', async () => checkMonitorReceives(prober, reaches));
     if (bench.devices.size === 0) await list.check('monitor is silent', () => checkSilence(bench, prober));
   }
   for (const node of bench.nodes) {
@@ -55,10 +55,10 @@ export async function checkSync(prober: Prober): Promise<string> {
   const errors = [...(await prober.sync())];
   const off = errors.filter(([, error]) => Math.abs(error) > MAX_CLOCK_ERROR);
   if (off.length === 0) return 'both pulses reach every board, and the clocks agree';
-  const culprit = off.length === errors.length ? "the injector's crystal" : 'the crystal there';
+  const suspect = off.length === errors.length ? "the injector's crystal" : 'the crystal there';
   throw new BenchError(
     `against the injector, the clock is off at ${off.map(([name, error]) => `${name} by ${formatPercent(Math.abs(error))}`).join(', ')}; ` +
-      `check that the firmware is built for ${culprit}, then run canrig bench flash`,
+      `check that the firmware is built for ${suspect}, then run canrig bench flash`,
   );
 }
 
@@ -73,18 +73,18 @@ export async function checkBus(
   const entries = [...reaches];
   const cutOff = entries
     .filter(
-      ([name, { deaf }]) =>
-        deaf.length === nodes.length - 1 &&
-        entries.every(([other, reach]) => other === name || reach.deaf.includes(name)),
+      ([name, { unreached }]) =>
+        unreached.length === nodes.length - 1 &&
+        entries.every(([other, reach]) => other === name || reach.unreached.includes(name)),
     )
     .map(([name]) => name);
   const parts = "CANH and CANL, the transceiver's power and standby pin, and the multiplexer on the receive path";
   if (cutOff.length === nodes.length)
     throw new BenchError(`no frame reaches any node; check the terminators, ${parts}`);
   if (cutOff.length > 0) throw new BenchError(`not on the bus: ${cutOff.join(', ')}; there, check ${parts}`);
-  const broken = entries.filter(([, { deaf }]) => deaf.length > 0);
+  const broken = entries.filter(([, { unreached }]) => unreached.length > 0);
   if (broken.length > 0) {
-    const pairs = broken.map(([name, { deaf }]) => `${name} to ${deaf.join(', ')}`);
+    const pairs = broken.map(([name, { unreached }]) => `${name} to ${unreached.join(', ')}`);
     throw new BenchError(`frames do not get from ${pairs.join(', nor from ')}; check ${parts}`);
   }
   const noisy = entries.filter(([, { retransmissions }]) => retransmissions > 0).map(([name]) => name);
@@ -95,7 +95,7 @@ export async function checkBus(
   );
 }
 
-function checkHearing({ id }: Prober, reaches: Map<string, Reach>): string {
+function checkMonitorReceives({ id }: Prober, reaches: Map<string, Reach>): string {
   const watches = [...reaches.values()].map(({ observed }) => observed!);
   const heard = watches.reduce((frames, observed) => frames + observed.framesOf(id), 0);
   const sent = PROBE_FRAMES * reaches.size;

@@ -75,8 +75,8 @@ async function greetAll(candidates: Candidate[], options: DiscoverOptions, log: 
       `${failures.join('. ')}. Run canrig bench flash for a new board, and name an adapter with --monitor`,
     );
   }
-  const twin = boards.find((board) => boards.some((other) => other !== board && other.uid === board.uid));
-  if (twin) throw new BenchError(`two ports answer with the id ${twin.uid}; name each board once`);
+  const duplicate = boards.find((board) => boards.some((other) => other !== board && other.uid === board.uid));
+  if (duplicate) throw new BenchError(`two ports answer with the id ${duplicate.uid}; name each board once`);
   return boards;
 }
 

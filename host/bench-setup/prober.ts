@@ -15,7 +15,7 @@ export const PROBE_FRAMES = 5;
 const PROBE_FAULTS = 5;
 /** Longer than an error frame and its intermission. */
 const FAULT_GAP_BITS = 64;
-/** Its identifier is low in priority, and below the range of diagnostics. */
+/** Gives the test frames an identifier of low priority that is not among those of diagnostics. */
 const FIRST_RID = 104;
 /** No stuff bits, so a fault in it is placed exactly. */
 const PAYLOAD = new Uint8Array(8).fill(0x55);
@@ -30,7 +30,7 @@ export interface ProbeOptions {
 
 export interface Reach {
   /** The nodes that did not get every frame. */
-  deaf: string[];
+  unreached: string[];
   retransmissions: number;
   observed?: MonitorWatch;
 }
@@ -78,9 +78,9 @@ export class Prober {
   async reach(sender: string, watched: boolean): Promise<Reach> {
     const observed = watched ? new MonitorWatch([this.id], this.bench.devices) : undefined;
     const { chains } = await this.run(this.traffic(sender), [], observed);
-    const deaf = chains.filter(({ node }) => node.rx.some(({ frames }) => frames < PROBE_FRAMES));
+    const unreached = chains.filter(({ node }) => node.rx.some(({ frames }) => frames < PROBE_FRAMES));
     const { retries } = chains.find(({ program }) => program.name === sender)!.node.tx[0]!;
-    return { deaf: deaf.map(({ program }) => program.name), retransmissions: retries, observed };
+    return { unreached: unreached.map(({ program }) => program.name), retransmissions: retries, observed };
   }
 
   /** Whether anything acknowledges a node that is alone on the bus while the monitor listens. */

@@ -61,6 +61,7 @@ export interface BabbleFault extends FaultBase, Identifier {
   periodUs: number;
 }
 
+/** One entry of a campaign's `faults`, checked. `kind` tells the four sorts apart. */
 export type Fault = AimedFault | TimedFault | CrashFault | BabbleFault;
 
 export interface NodeSettings {

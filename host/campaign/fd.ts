@@ -52,7 +52,7 @@ export function isClassicOnly({ nodes }: Campaign, node: string): boolean {
   return nodes.get(node)?.classicOnly === true;
 }
 
-/** The model knows no cause of errors but the injector. */
+/** Why there is no bound, if a classic-only node destroys CAN FD frames: the model allows only for injected errors. */
 export function destroysFdFrames(campaign: Campaign): string | undefined {
   const classic = campaign.set.nodes.filter((node) => isClassicOnly(campaign, node));
   if (campaign.dataBitrate === undefined || classic.length === 0) return undefined;

@@ -21,7 +21,7 @@ import { readFault } from './read-fault.js';
 const MAX_NODES = ALL_CHANNELS;
 const MAX_COUNT = 0xffffffff;
 
-/** Joins a set that has a single node, whose frames nobody would acknowledge. */
+/** The node that is added to a set with a single node, so that its frames are acknowledged. */
 const LISTENER = 'listener';
 
 /** The messages and bit rates of a campaign, for analysis. */
@@ -33,7 +33,7 @@ export function readCampaignTraffic(source: KeySource, protocols: CampaignProtoc
   return { ...traffic, set: { ...traffic.set, warnings: [...traffic.set.warnings, note] } };
 }
 
-/** Reads a campaign and everything that it names. Whatever is wrong with them is found here, before any board is. */
+/** Reads a campaign and everything that it names. Bad input is refused here, before any board is used. */
 export function readCampaign(source: KeySource, protocols: CampaignProtocols): Campaign {
   const keys = source.read(campaignSchema(protocols));
   const traffic = readTraffic(source, keys, protocols);

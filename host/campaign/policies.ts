@@ -1,4 +1,4 @@
-// How errors are answered: our readings of the four methods that Ghodsollahee and Sedaghat (2021) compare.
+// How nodes respond to errors: our readings of the four methods that Ghodsollahee and Sedaghat (2021) compare.
 import type { Criticality } from '../messages/message-set.js';
 
 export interface Policy {
@@ -22,6 +22,7 @@ function largestAllowance(receptions: Criticality[]): number | undefined {
 }
 
 export const POLICY_NAMES = ['standard', 'wcter', 'mrmc', 'mrmc+'] as const;
+/** How nodes respond to errors. docs/mrmc-plus.md compares the four. */
 export type PolicyName = (typeof POLICY_NAMES)[number];
 
 export const POLICIES: Record<PolicyName, Policy> = {

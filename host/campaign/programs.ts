@@ -65,11 +65,11 @@ export function programCase(campaign: Campaign, testCase: Case, channels: Channe
   };
 }
 
-/** Long enough for what still waits to have missed its deadline, unless that is far longer than the run itself. */
+/** How long nodes may send after the last release: until every queued frame is past its deadline, within a limit. */
 function drainOf({ set, durationUs }: Campaign): number {
-  const patienceUs = Math.max(durationUs, MAX_SHORT_DRAIN_US);
+  const longestWaitUs = Math.max(durationUs, MAX_SHORT_DRAIN_US);
   const latestUs = set.messages.reduce(
-    (latest, m) => Math.max(latest, Math.min(m.deadlineUs, patienceUs) + m.jitterUs),
+    (latest, m) => Math.max(latest, Math.min(m.deadlineUs, longestWaitUs) + m.jitterUs),
     0,
   );
   return MIN_DRAIN_US + latestUs;
@@ -108,7 +108,7 @@ function programChain(name: string, flows: Flow[], campaign: Campaign, policy: P
   return { name, node, gate, sends, receives, gates };
 }
 
-/** A node is error-passive long before this many errors in a row. */
+/** The cap changes nothing, since a node is error-passive long before `MAX_ALLOWANCE` errors in a row. */
 function capped(allowance: number | undefined): number | undefined {
   return allowance && Math.min(allowance, MAX_ALLOWANCE);
 }

@@ -27,7 +27,7 @@ export interface Flow extends Identifier {
   frameUs: number;
 }
 
-/** RID 0 is not used: a stuck dominant line would pass for it, CRC and all. */
+/** RID 0 is not used: a line stuck at dominant would read as RID 0 with a valid CRC. */
 export function ridOf(rank: number): number {
   return rank + 1;
 }

@@ -2,12 +2,19 @@ import { existsSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { packagePath } from '../record/package-path.js';
 
-/** The path of a file of a bundled testbed, wherever the package is installed. */
+/**
+ * The path of a file of a bundled testbed, wherever the package is installed.
+ * @param testbed Its name, such as `mrmc-plus`.
+ * @param file A file in its folder.
+ */
 export function testbedPath(testbed: string, file = 'campaign.yaml'): string {
   return packagePath('testbeds', testbed, file);
 }
 
-/** A file as it is, a folder's `campaign.yaml`, or, if there is no such path, a bundled `mrmc-plus` or `mrmc-plus/case-1`. */
+/**
+ * Resolves a name as `canrig run` does. A name that matches nothing is returned unchanged.
+ * @param name A file, a folder with a `campaign.yaml`, or a bundled testbed such as `mrmc-plus` or `mrmc-plus/case-1`.
+ */
 export function findCampaign(name: string): string {
   if (existsSync(name)) {
     const inside = join(name, 'campaign.yaml');

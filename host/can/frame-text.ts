@@ -9,15 +9,18 @@ export interface FrameProblem {
   mend: string;
 }
 
-type Refusal = Omit<FrameProblem, 'mend'>;
+type Problem = Omit<FrameProblem, 'mend'>;
 
-/** The reverse of `formatFrame`. It also takes lower case and dots between bytes, as cansend does. */
+/**
+ * The reverse of `formatFrame`. For text that is no frame it returns the problem and its fix, and does not throw.
+ * @param text Such as `123#DEADBEEF`. Lower case and dots between bytes are allowed, as in cansend.
+ */
 export function parseFrame(text: string): Frame | FrameProblem {
-  const parsed = parseOrRefuse(text);
+  const parsed = parseText(text);
   return 'problem' in parsed ? { ...parsed, mend: parsed.fix } : parsed;
 }
 
-function parseOrRefuse(text: string): Frame | Refusal {
+function parseText(text: string): Frame | Problem {
   const parts = /^([^#]*)#([^_]*)(?:_(.*))?$/s.exec(text.trim());
   if (!parts) return { problem: 'a frame needs a # after its identifier', fix: 'write it like 123#DEADBEEF' };
   const [, identifierText = '', body = '', longCode] = parts;
@@ -31,7 +34,7 @@ function parseOrRefuse(text: string): Frame | Refusal {
   return 'problem' in frame || longCode === undefined ? frame : withLongCode(frame, longCode);
 }
 
-function identifierProblem(text: string): Refusal {
+function identifierProblem(text: string): Problem {
   if (/^[0-9a-f]{3}$/i.test(text)) {
     return {
       problem: `the standard identifier ${text} is above 7FF`,
@@ -50,7 +53,7 @@ function identifierProblem(text: string): Refusal {
   };
 }
 
-function parseRemote(identifier: Identifier, lengthText: string): Frame | Refusal {
+function parseRemote(identifier: Identifier, lengthText: string): Frame | Problem {
   if (!/^[0-8]?$/.test(lengthText)) {
     return {
       problem: `a remote frame cannot ask for "${lengthText}" bytes`,
@@ -61,7 +64,7 @@ function parseRemote(identifier: Identifier, lengthText: string): Frame | Refusa
 }
 
 /** The flags are those of Linux: 1 for BRS, 2 for ESI, and 4 for FDF, which the ## says already. */
-function parseFd(identifier: Identifier, text: string, longCode: string | undefined): Frame | Refusal {
+function parseFd(identifier: Identifier, text: string, longCode: string | undefined): Frame | Problem {
   if (/^.?r/i.test(text)) return { problem: 'CAN FD has no remote frames', fix: 'write it with one #' };
   if (longCode !== undefined) {
     return { problem: 'the length code of a CAN FD frame follows from its data', fix: `leave out _${longCode}` };
@@ -79,13 +82,13 @@ function parseFd(identifier: Identifier, text: string, longCode: string | undefi
   return fdFrame(identifier, data, (flags & 1) !== 0, (flags & 2) !== 0);
 }
 
-function parseDottedBytes(text: string): Uint8Array | Refusal {
+function parseDottedBytes(text: string): Uint8Array | Problem {
   const groups = text.split('.');
   const data = groups.every((group) => group.length % 2 === 0) ? parseBytes(groups.join('')) : undefined;
   return data ?? { problem: `the data "${text}" is not whole hex bytes`, fix: 'write two hex digits for each byte' };
 }
 
-function parseData(identifier: Identifier, text: string): Frame | Refusal {
+function parseData(identifier: Identifier, text: string): Frame | Problem {
   const data = parseDottedBytes(text);
   if ('problem' in data) return data;
   if (data.length > MAX_CLASSIC_SIZE) {
@@ -94,7 +97,7 @@ function parseData(identifier: Identifier, text: string): Frame | Refusal {
   return dataFrame(identifier, data);
 }
 
-function withLongCode(frame: Frame, code: string): Frame | Refusal {
+function withLongCode(frame: Frame, code: string): Frame | Problem {
   if (!/^[9a-f]$/i.test(code)) {
     return { problem: `_${code} is no length code above 8`, fix: 'write _9 to _F, or leave it out' };
   }

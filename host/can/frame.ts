@@ -38,7 +38,10 @@ export function parseBytes(text: string): Uint8Array | undefined {
   return /^([0-9a-f]{2})*$/i.test(text) ? Uint8Array.from(Buffer.from(text, 'hex')) : undefined;
 }
 
-/** The notation of candump logs and cansend: `123#DEADBEEF`, `123#R3`, `123#1122334455667788_C`, `123##5AABB`. */
+/**
+ * The notation of candump logs and cansend: `123#DEADBEEF`, `123#R3`, `123#1122334455667788_C`, `123##5AABB`.
+ * @param frame A classic or CAN FD frame.
+ */
 export function formatFrame(frame: Frame): string {
   if (frame.fd) {
     const flags = 4 + Number(frame.fd.bitRateSwitch) + 2 * Number(frame.fd.errorPassive);

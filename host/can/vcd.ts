@@ -16,12 +16,19 @@ const SAMPLE_POINT = 0.75;
 
 /** The bits of a CAN FD frame that follow BRS, up to and with the CRC delimiter. */
 export interface DataPhase {
+  /** The index of the first of them. */
   start: number;
   lengthBits: number;
+  /** In bit/s. */
   bitrate: number;
 }
 
-/** A Value Change Dump of one wire, `rx`, that holds each level for one bit, with an idle bus before and after. */
+/**
+ * A Value Change Dump of one wire, `rx`, that holds each level for one bit, with an idle bus before and after.
+ * @param levels The bits: 0 for dominant, 1 for recessive.
+ * @param bitrate The nominal bit rate, in bit/s.
+ * @param dataPhase The bits of a CAN FD frame that have the data bit rate.
+ */
 export function formatVcd(levels: Iterable<number>, bitrate: number, dataPhase?: DataPhase): string {
   const lines = [...HEADER];
   let bit = 0;

@@ -141,6 +141,10 @@ export interface EncodedFrame {
   dataPhaseBits?: number;
 }
 
+/**
+ * The bits of a frame on the bus: stuffed, with its CRC, and acknowledged.
+ * @param frame A classic or CAN FD frame.
+ */
 export function encodeFrame(frame: Frame): EncodedFrame {
   const wire = new WireFrame().load(frame);
   wire.levels[wire.ackSlot] = DOMINANT;

@@ -20,16 +20,16 @@ function keepsCleanGrid({ grid }: ObservedId): boolean {
   return grid?.extras === 0;
 }
 
-/** Two frames back to back must not count as a stream that fills the bus for ever. */
+/** An irregular id is described by its bursts, since its shortest gap as a period could fill the whole bus. */
 function asInterference(observed: ObservedId, { bus }: Observation, windowUs: number): Message {
   if (keepsCleanGrid(observed)) return messageOf(observed, bus.clock, { sporadic: 'shortest' });
   const atShortestGap = messageOf({ ...observed, grid: undefined }, bus.clock, { sporadic: 'shortest' });
-  return { ...atShortestGap, ...observed.bunching.tightest(windowUs, atShortestGap) };
+  return { ...atShortestGap, ...observed.burstiness.tightest(windowUs, atShortestGap) };
 }
 
 /**
  * By identifier, for the other traffic too. Errors and irregular frames can be described to suit a window of any length.
- * Each description gives a sound bound, so the least of them does.
+ * Each description gives a safe bound, so the least of them is safe too.
  */
 export function boundsOf(messages: Message[], observation: Observation, rates: Bitrates): Map<number, number> {
   const others = otherTraffic(messages, observation);

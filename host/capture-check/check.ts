@@ -24,8 +24,8 @@ function worst(findings: CheckFinding[]): CheckVerdict {
 export function judgeCapture(observation: Observation, set: MessageSet, options: CheckOptions): CaptureCheck {
   const { bus, summary, clockProblem } = observation;
   const seen = new Map(observation.ids.map((observed) => [arbitrationKey(observed), observed]));
-  const doubts = doubtsAbout(observation);
-  const settle = (finding: CheckFinding): CheckFinding =>
+  const problems = captureProblems(observation);
+  const applyAllow = (finding: CheckFinding): CheckFinding =>
     options.allow.includes(finding.kind) ? { ...finding, verdict: 'pass', text: `${finding.text} (allowed)` } : finding;
   const bounds = boundsOf(set.messages, observation, options);
   const runningUntilUs = endOfTraffic(observation, set, bounds);
@@ -36,26 +36,26 @@ export function judgeCapture(observation: Observation, set: MessageSet, options:
     const sporadic = isSporadic(message, set, options);
     const timing = judgeTiming({ message, observed, sporadic, runningUntilUs, boundUs, observation, limits: options });
     // A frame that the logger lost looks just like one that was never sent.
-    const doubted = timing.findings.map((finding) =>
-      doubts.length > 0 && finding.verdict === 'fail' ? { ...finding, verdict: 'inconclusive' as const } : finding,
+    const timingFindings = timing.findings.map((finding) =>
+      problems.length > 0 && finding.verdict === 'fail' ? { ...finding, verdict: 'inconclusive' as const } : finding,
     );
-    const findings = [...shapeFindings(message, observed), ...doubted].map(settle);
+    const findings = [...shapeFindings(message, observed), ...timingFindings].map(applyAllow);
     const { id, extended, name, periodUs, deadlineUs } = message;
     const count = observed ? observed.tally.gaps.count + 1 : 0;
     const row: CheckedMessage = {
       ...{ id, extended, name, count, periodUs, ...timing.figures, boundUs, deadlineUs },
-      verdict: worst([...findings, ...doubts]),
+      verdict: worst([...findings, ...problems]),
     };
     return { row, findings, judged: timing.judged };
   });
 
   const findings = [
-    ...doubts,
+    ...problems,
     ...rows.flatMap((row) => row.findings),
     ...set.leftOut
       .flatMap((m) => (m.shape ? shapeFindings({ ...m, ...m.shape }, seen.get(arbitrationKey(m))) : []))
-      .map(settle),
-    ...unknownIds(observation, set).map(settle),
+      .map(applyAllow),
+    ...unknownIds(observation, set).map(applyAllow),
     ...notesOn(
       observation,
       set,
@@ -82,14 +82,14 @@ export function judgeCapture(observation: Observation, set: MessageSet, options:
   };
 }
 
-/** Undefined if nothing says. */
+/** Undefined if neither the set nor the user says whether the message is sporadic. */
 function isSporadic(message: Message, { hasCycleTimes }: MessageSet, options: CheckOptions): boolean | undefined {
   return inRanges(message, options.sporadic) || (message.sporadic ?? (hasCycleTimes ? false : undefined));
 }
 
 /**
- * The last time at which the bus was provably running. When it stops, frames that were already released follow for as
- * long as their bounds allow, and the others are not missing meanwhile. Nothing else is such a straggler.
+ * The last time at which the senders were provably running. After they stop, frames that were already queued still go
+ * out, so a timed message's last frame proves only its release, up to one bound earlier. Other frames count as they are.
  */
 function endOfTraffic(observation: Observation, { messages }: MessageSet, bounds: Map<number, number>): number {
   const { ids, bus, errorTimesUs } = observation;
@@ -104,8 +104,8 @@ function endOfTraffic(observation: Observation, { messages }: MessageSet, bounds
 }
 
 /** What makes any verdict on timing unsafe. */
-function doubtsAbout({ bus, summary, clockProblem }: Observation): CheckFinding[] {
-  const doubts: [CheckKind, string | false | undefined][] = [
+function captureProblems({ bus, summary, clockProblem }: Observation): CheckFinding[] {
+  const problems: [CheckKind, string | false | undefined][] = [
     ['clock', clockProblem?.text],
     ['lossy', bus.losses > 0 && describeLosses(bus)],
     [
@@ -115,7 +115,7 @@ function doubtsAbout({ bus, summary, clockProblem }: Observation): CheckFinding[
     ['lossy', summary.bad > 0 && `unreadable lines may have been frames: ${summary.bad}`],
     ['lossy', bus.errorFrames > MAX_ERROR_TIMES && `the bounds allow for only the first ${MAX_ERROR_TIMES} errors`],
   ];
-  return doubts.flatMap(([kind, text]) => (text ? [{ kind, verdict: 'inconclusive' as const, text }] : []));
+  return problems.flatMap(([kind, text]) => (text ? [{ kind, verdict: 'inconclusive' as const, text }] : []));
 }
 
 function shapeFindings(message: Identifier & FrameShape, observed?: ObservedId): CheckFinding[] {

@@ -53,7 +53,10 @@ function looksCyclic(gapsUs: number[], periodUs: number): boolean {
   return gapsUs.length >= 5 && (share(1) >= 0.4 || share(1) + share(2) + share(3) + share(4) >= 0.7);
 }
 
-/** Where the two fits disagree on the period, the set's decides whether long gaps are dropouts or a sender's tick. */
+/**
+ * Where the two fits disagree on the period, the set's period decides whether long gaps are dropouts or a sender's
+ * tick.
+ */
 function gridFor(periodUs: number, likely: Grid, { broken = likely, unbroken = likely }: Fits): Grid {
   if (Math.abs(broken.periodUs / unbroken.periodUs - 1) < 0.003) return likely;
   return Math.abs(broken.periodUs - periodUs) <= Math.abs(unbroken.periodUs - periodUs) ? broken : unbroken;
@@ -75,7 +78,7 @@ class TimingJudge {
     } else if (!observation.clockProblem) {
       const { clock } = observation.bus;
       const isResolved = clock.resolves(observed.tally.gaps);
-      // A rough clock can bend a grid, but counts and long gaps still prove something.
+      // A coarse clock distorts the fitted grid, so only the frame count and long gaps are judged then.
       this.present(isResolved ? observed : { ...observed, grid: undefined });
       if (!isResolved && clock.resolutionUs > limits.toleranceUs) {
         this.report(
@@ -103,11 +106,11 @@ class TimingJudge {
     if (sporadic) return;
     const proven = this.timing.findings.length;
     this.offGrid(fits, gaps);
-    if (sporadic === undefined && !looksCyclic(gaps.sample, message.periodUs)) this.doubtFrom(proven);
+    if (sporadic === undefined && !looksCyclic(gaps.sample, message.periodUs)) this.markPossiblySporadic(proven);
   }
 
-  /** Turns the findings from this one on, which bind only a periodic message, into one question to the user. */
-  private doubtFrom(index: number): void {
+  /** The findings from `index` on hold only for a periodic message. Replaces them with one inconclusive finding. */
+  private markPossiblySporadic(index: number): void {
     const { findings, figures } = this.timing;
     const first = findings[index];
     if (!first || first.verdict === 'pass') return;
@@ -124,7 +127,7 @@ class TimingJudge {
     // However late some frames are, the rate over the whole capture cannot be higher than the set's.
     const surplusUs = this.shortestGapUs + (gaps.count - 1) * this.shortestPeriodUs - (gaps.lastUs - gaps.firstUs);
     const rate = `comes every ${roughTime(gaps.meanUs)} on average, too often for a period of ${roughTime(periodUs)}`;
-    if (this.isClean) this.excess('wrong-period', surplusUs, rate);
+    if (this.hasNoFinding) this.excess('wrong-period', surplusUs, rate);
   }
 
   private tooSeldom(gaps: Gaps): void {
@@ -136,8 +139,8 @@ class TimingJudge {
 
   private offGrid({ unbroken }: Fits, gaps: Gaps): void {
     this.silences(gaps.longestUs);
-    if (this.isClean && gaps.count > 0) this.tooSeldom(gaps);
-    if (!this.isClean) return;
+    if (this.hasNoFinding && gaps.count > 0) this.tooSeldom(gaps);
+    if (!this.hasNoFinding) return;
     if (unbroken && gaps.count > 1) this.lateness(unbroken, gaps);
     else this.report('note', 'pass', 'has too few frames to show a period, so its lateness is not estimated');
   }
@@ -146,7 +149,7 @@ class TimingJudge {
     const { message, limits } = this.subject;
     this.timing.figures.measuredPeriodUs = Math.round(10 * grid.periodUs) / 10;
     this.timing.figures.driftPpm = Math.round(1e6 * (grid.periodUs / message.periodUs - 1));
-    // Over few instances, lateness alone can tilt the grid.
+    // With few instances, lateness alone can change the fitted period.
     const slackUs = limits.drift * message.periodUs + (this.spreadUs + limits.toleranceUs) / gaps.count;
     if (Math.abs(grid.periodUs - message.periodUs) > slackUs) {
       const text = `comes every ${roughTime(grid.periodUs)}, not ${roughTime(message.periodUs)}`;
@@ -154,12 +157,12 @@ class TimingJudge {
       this.silences(grid.dropoutUs, grid.missed, Math.max(grid.periodUs, message.periodUs));
     } else {
       this.silences(grid.dropoutUs, grid.missed);
-      if (this.isClean) this.shortfall(grid);
+      if (this.hasNoFinding) this.shortfall(grid);
       const extra = `has frames between its periods, ${roughTime(gaps.shortestUs)} apart at the least`;
       if (grid.extras > 0) this.excess('wrong-period', this.shortestGapUs - gaps.shortestUs, extra);
     }
-    // Breaks that have been excused as delays must then count as delays.
-    this.lateness(this.isClean ? unbroken : grid, gaps);
+    // Long gaps that were not reported as dropouts were taken for delays, so the lateness must include them.
+    this.lateness(this.hasNoFinding ? unbroken : grid, gaps);
   }
 
   private lateness(grid: Grid, gaps: Gaps): void {
@@ -196,14 +199,14 @@ class TimingJudge {
     }
   }
 
-  /** A wide bound can explain any one gap, but late frames come in the end, so it cannot explain them all. */
+  /** A long bound can explain any single gap. But a late frame still arrives, so too few frames in all is a dropout. */
   private shortfall({ periodUs, missed, extras }: Grid): void {
     const { gaps } = this.subject.observed!.tally;
     const unfilledUs = Math.min((missed - extras) * periodUs, gaps.lastUs - gaps.firstUs - gaps.count * periodUs);
     this.excess('dropout', unfilledUs - this.spreadUs, `misses ${missed} of its periods`);
   }
 
-  /** An excess that the logger's own error could have made proves nothing, either way. */
+  /** Reports a time over its limit: as a failure, or as inconclusive if the logger's timing error could explain it. */
   private excess(kind: CheckKind, excessUs: number, text: string): void {
     const { observation, limits } = this.subject;
     if (excessUs <= limits.toleranceUs) return;
@@ -217,7 +220,7 @@ class TimingJudge {
     this.timing.findings.push({ kind, verdict, id, extended, text: `${hexId({ id, extended })} ${text}` });
   }
 
-  private get isClean(): boolean {
+  private get hasNoFinding(): boolean {
     return this.timing.findings.length === 0;
   }
 
@@ -242,7 +245,7 @@ class TimingJudge {
     return this.shortestPeriodUs - this.spreadUs;
   }
 
-  /** That keeps both the bound and the deadline. */
+  /** The longest gap between two frames that both keep the bound and the deadline. */
   private get longestGapUs(): number {
     const { message, limits } = this.subject;
     return message.periodUs * (1 + limits.drift) + Math.min(this.spreadUs, message.deadlineUs);

@@ -36,8 +36,8 @@ export class BusClock {
   }
 
   /**
-   * The clock's tick, up to a second, as far as the times show it. No two frames end at once, so a clock that says
-   * they do may have its least step as its tick, which need not be whole microseconds.
+   * The clock's tick, up to a second, as far as the times show it. Equal stamps show a coarse clock, since no two
+   * frames end at once. Its tick may then be its least step, which need not be whole microseconds.
    */
   get resolutionUs(): number {
     const ticksInLeastStep = this.ties > 0 && this.oddSteps <= this.steps / 10;
@@ -49,7 +49,7 @@ export class BusClock {
     return this.ties > 0 && this.resolutionUs >= ROUGH_US;
   }
 
-  /** Round times alone prove nothing, since a generated log has them. Frames of one identifier at one time do. */
+  /** A clock is too coarse only if frames share a time stamp. Round times are not enough: a generated log has them. */
   problem(timed: boolean, gaps: Gaps[]): ClockProblem | undefined {
     if (!timed) return { kind: 'none', text: 'the capture has no times; record with candump -l or -t a' };
     if (this.backwardSteps > 0) {
@@ -58,7 +58,8 @@ export class BusClock {
     }
     const tiedShare = gaps.reduce((sum, { ties }) => sum + ties, 0) / gaps.reduce((sum, { count }) => sum + count, 0);
     const inSeconds = this.resolutionUs === SECOND_US && this.ties > 0;
-    if (!inSeconds && !(tiedShare > (this.resolutionUs > 1000 ? 0.05 : 0.5))) return undefined;
+    const oftenTied = tiedShare > (this.resolutionUs > 1000 ? 0.05 : 0.5);
+    if (!inSeconds && !oftenTied) return undefined;
     const steps =
       this.resolutionUs > 1 ? `its steps are ${formatTime(this.resolutionUs)} or more` : 'it moves in jumps';
     const how = this.firstUs === this.lastUs ? 'every frame has the same time' : steps;

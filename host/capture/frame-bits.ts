@@ -81,7 +81,9 @@ export function fdFrameBits(slot: FrameSlot): { nominalBits: number; dataBits: n
 }
 
 export interface BusRates {
+  /** The nominal bit rate, in bit/s. */
   bitrate?: number;
+  /** The bit rate of the CAN FD data phase. */
   dataBitrate?: number;
 }
 

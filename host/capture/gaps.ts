@@ -8,7 +8,7 @@ export function near(gapsUs: readonly number[], centreUs: number, share: number)
   return gapsUs.filter((gapUs) => Math.abs(gapUs - centreUs) <= share * centreUs);
 }
 
-/** The mean of the usual gaps, which a dropout does not mislead. Undefined if no gap is usual. */
+/** The mean of the gaps near the median, which leaves dropouts out. Undefined if too few gaps are near it. */
 export function usualGapUs(gapsUs: readonly number[]): number | undefined {
   const usual = near(gapsUs, median(gapsUs), 0.25);
   const others = gapsUs.length - usual.length;
@@ -21,10 +21,10 @@ export function usualGapUs(gapsUs: readonly number[]): number | undefined {
 const RISE = 1.35;
 
 /**
- * Hears whether the gaps rise at even intervals. They do when the period is no multiple of the sender's or the logger's
- * tick, as 10, 10, 10, 20 for 12.5. Dropouts have no such rhythm.
+ * Detects whether the gaps rise at even intervals. They do when the period is no multiple of the sender's or the logger's
+ * tick, as 10, 10, 10, 20 for 12.5. Dropouts are not so regular.
  */
-class Rhythm {
+class TickDetector {
   private rises = 0;
   private evenRises = 0;
   private lastGapUs = Infinity;
@@ -61,13 +61,13 @@ export class Gaps {
   lastUs = NaN;
   shortestUs = Infinity;
   longestUs = 0;
-  /** A fair choice from all the gaps. */
+  /** A uniform random sample of the gaps (reservoir sampling). */
   readonly sample: number[] = [];
 
   // Squares are summed about the first gap, or rounding would swamp a small jitter.
   private originUs = NaN;
   private squares = 0;
-  private readonly rhythm = new Rhythm();
+  private readonly tickDetector = new TickDetector();
   private readonly random = new Random(1);
 
   add(timeUs: number): void {
@@ -76,7 +76,7 @@ export class Gaps {
     if (Number.isNaN(gapUs)) return void (this.firstUs = timeUs);
     if (this.count++ === 0) this.originUs = gapUs;
     if (gapUs === 0) this.ties++;
-    this.rhythm.add(gapUs);
+    this.tickDetector.add(gapUs);
     if (gapUs < this.shortestUs) this.shortestUs = gapUs;
     if (gapUs > this.longestUs) this.longestUs = gapUs;
     this.squares += (gapUs - this.originUs) * (gapUs - this.originUs);
@@ -92,13 +92,13 @@ export class Gaps {
     return Math.sqrt(Math.max(this.squares / this.count - (this.meanUs - this.originUs) ** 2, 0));
   }
 
-  get haveRhythm(): boolean {
-    return this.rhythm.holdsFor(this.count);
+  get showTick(): boolean {
+    return this.tickDetector.holdsFor(this.count);
   }
 
   get periodUs(): number {
     const usualUs = usualGapUs(this.sample);
-    const hasStrays = usualUs && (this.longestUs > 1.5 * usualUs || this.shortestUs < 0.5 * usualUs);
-    return hasStrays && !this.haveRhythm ? usualUs : this.meanUs;
+    const hasOutliers = usualUs && (this.longestUs > 1.5 * usualUs || this.shortestUs < 0.5 * usualUs);
+    return hasOutliers && !this.showTick ? usualUs : this.meanUs;
   }
 }

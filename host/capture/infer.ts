@@ -7,7 +7,7 @@ import { STAND_IN_NODE, type Message } from '../messages/message-set.js';
 import { formatCount, listNames } from '../messages/wording.js';
 import type { BusClock } from './bus-clock.js';
 import { tooManyIds, type Observation, type ObservedId } from './observe.js';
-import { presenceOf, type Pattern } from './pattern.js';
+import { activeShareOf, type Pattern } from './pattern.js';
 import { describeLosses } from './stats.js';
 
 export interface InferredMessage extends Message {
@@ -15,6 +15,7 @@ export interface InferredMessage extends Message {
   frames: number;
 }
 
+/** The messages that describe a capture. */
 export interface Inference {
   /** Highest priority first, in whole microseconds. */
   messages: InferredMessage[];
@@ -43,7 +44,11 @@ export function noteOn(ids: readonly Identifier[], text: string): string[] {
 export function inferMessages(observation: Observation, options: InferOptions): Inference {
   const { file, clockProblem, bus, ids } = observation;
   const refuse = (problem: string): InputError =>
-    new InputError({ file }, `no period can be inferred: ${problem}`, 'use a capture of some seconds with sound times');
+    new InputError(
+      { file },
+      `no period can be inferred: ${problem}`,
+      'use a capture of some seconds with valid time stamps',
+    );
   if (ids.length > MAX_MESSAGES) throw tooManyIds(file, `the capture has ${formatCount(ids.length)} identifiers`);
   if (clockProblem) throw refuse(clockProblem.text);
   if (!ids.some(({ tally }) => tally.gaps.count > 0)) throw refuse('no identifier has two data frames');
@@ -59,7 +64,7 @@ export function messageOf(observed: ObservedId, clock: BusClock, options: InferO
     node: options.senderOf?.(observed) ?? STAND_IN_NODE,
     size: observed.sizes.at(-1)!,
     fd: tally.fdFrames > 0,
-    // One frame that does not switch is the longer case.
+    // A frame that does not switch takes longer, so a single one decides.
     bitRateSwitch: tally.fdFrames > 0 && tally.switchingFrames === tally.fdFrames,
     ...timingOf(observed, clock, options),
     sporadic: pattern === 'sporadic',
@@ -119,7 +124,7 @@ function notesOn(
       `${MIN_LIKELY_GAP_US / 1000} ms apart or less, which as a period can overload the bus; consider their mean gap`,
     ),
     ...where(
-      ({ grid, tally }) => grid && presenceOf(grid, tally.gaps, bus.clock.lastUs - bus.clock.firstUs) < 0.9,
+      ({ grid, tally }) => grid && activeShareOf(grid, tally.gaps, bus.clock.lastUs - bus.clock.firstUs) < 0.9,
       'periodic in only a part of the capture, and taken to be so throughout',
     ),
     ...where(
@@ -127,7 +132,7 @@ function notesOn(
       `seen too few times for their jitter, so the period may be off by over ${100 * PERIOD_ERROR} %`,
     ),
     ...where(
-      ({ grid, fits, tally }) => grid && grid === fits.unbroken && fits.broken?.dropouts && tally.gaps.haveRhythm,
+      ({ grid, fits, tally }) => grid && grid === fits.unbroken && fits.broken?.dropouts && tally.gaps.showTick,
       "with long gaps in a rhythm, taken for a sender's tick, though frames lost at even intervals look the same",
     ),
     ...where(({ grid }) => grid?.dropouts, 'periodic with dropouts, which are filled in'),
@@ -139,7 +144,11 @@ function notesOn(
   ];
 }
 
-/** The CSV of an inferred set. Phases and payloads are left to the campaign unless `exact`. */
+/**
+ * Writes inferred messages as a CSV message set, as `canrig capture infer` prints it.
+ * @param messages From `inferCapture`.
+ * @param exact Adds each message's phase and commonest payload, which a campaign otherwise draws from its seed.
+ */
 export function formatInferredCsv(messages: InferredMessage[], exact = false): string {
   const shown = exact ? messages : messages.map((message) => ({ ...message, offsetUs: undefined, data: undefined }));
   return formatCsv<InferredMessage>(

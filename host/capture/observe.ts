@@ -5,11 +5,11 @@ import { arbitrationKey, type Identifier } from '../can/identifier.js';
 import { InputError } from '../input/input-error.js';
 import { MAX_MESSAGES } from '../messages/limits.js';
 import { formatCount } from '../messages/wording.js';
-import { Bunching } from './bunching.js';
+import { Burstiness } from './burstiness.js';
 import type { ClockProblem } from './bus-clock.js';
 import type { BusRates } from './frame-bits.js';
 import { GridFitter, type Fits } from './grid.js';
-import { sendingOf, type Sending } from './pattern.js';
+import { classifySending, type Sending } from './pattern.js';
 import type { CaptureReader } from './read.js';
 import type { ReadSummary } from './reading.js';
 import type { CaptureEvent, CaptureSink, FrameSlot } from './record.js';
@@ -20,7 +20,7 @@ export interface ObservedId extends Identifier, Sending {
   tally: IdTally;
   sizes: number[];
   fits: Fits;
-  bunching: Bunching;
+  burstiness: Burstiness;
   /** The commonest of the longest payloads, in hex, and whether there was any other. */
   payload: string;
   payloadVaries: boolean;
@@ -89,9 +89,9 @@ class Payloads {
 
 export class Observer implements CaptureSink {
   private readonly tally: CaptureTally;
-  private readonly tracks = new Map<IdTally, { fitter: GridFitter; bunching: Bunching; payloads: Payloads }>();
+  private readonly tracks = new Map<IdTally, { fitter: GridFitter; burstiness: Burstiness; payloads: Payloads }>();
   private readonly errorTimesUs: number[] = [];
-  /** Frames since the bus was last idle that no later one of lower priority has followed. */
+  /** A stack of the frames since the bus was last idle. A new frame removes those of higher or equal priority. */
   private readonly busy: { key: number; startUs: number }[] = [];
   private lastEndUs = -Infinity;
   private backlogUs = 0;
@@ -126,21 +126,24 @@ export class Observer implements CaptureSink {
   }
 
   private observed(tally: IdTally, { clock }: BusTally): ObservedId {
-    const { fitter, bunching, payloads } = this.tracks.get(tally)!;
+    const { fitter, burstiness, payloads } = this.tracks.get(tally)!;
     const fits = fitter.finish();
-    const sending = sendingOf(fits, tally.gaps, clock.lastUs - clock.firstUs);
+    const sending = classifySending(fits, tally.gaps, clock.lastUs - clock.firstUs);
     const { id, extended } = tally;
     const payload = { payload: payloads.commonest, payloadVaries: payloads.varies };
-    return { id, extended, tally, sizes: sizesOf(tally), fits, bunching, ...sending, ...payload };
+    return { id, extended, tally, sizes: sizesOf(tally), fits, burstiness, ...sending, ...payload };
   }
 
   private addData(slot: FrameSlot, id: IdTally, bitTimes: number): void {
     let track = this.tracks.get(id);
     if (!track)
-      this.tracks.set(id, (track = { fitter: new GridFitter(), bunching: new Bunching(), payloads: new Payloads() }));
+      this.tracks.set(
+        id,
+        (track = { fitter: new GridFitter(), burstiness: new Burstiness(), payloads: new Payloads() }),
+      );
     const { bitrate } = this.rates;
     track.fitter.add(slot.timeUs, bitrate ? this.possibleWaitUs(slot, bitTimes, 1e6 / bitrate) : 0);
-    track.bunching.add(slot.timeUs);
+    track.burstiness.add(slot.timeUs);
     track.payloads.add(slot);
   }
 

@@ -12,23 +12,26 @@ export interface Sending {
   grid?: Grid;
 }
 
-export function sendingOf(fits: Fits, gaps: Gaps, captureUs: number): Sending {
+export function classifySending(fits: Fits, gaps: Gaps, captureUs: number): Sending {
   const grid = likelyGrid(fits, gaps);
-  const pattern = grid && !isTrain(grid, gaps, captureUs) ? patternOf(grid, gaps) : 'sporadic';
+  const pattern = grid && !isShortTransfer(grid, gaps, captureUs) ? patternOf(grid, gaps) : 'sporadic';
   return pattern === 'sporadic' ? { pattern } : { pattern, grid };
 }
 
 /** The share of the capture during which a message was being sent. */
-export function presenceOf(grid: Grid, gaps: Gaps, captureUs: number): number {
+export function activeShareOf(grid: Grid, gaps: Gaps, captureUs: number): number {
   return (gaps.lastUs - gaps.firstUs + 2 * grid.periodUs) / captureUs;
 }
 
-/** A short train of evenly spaced frames is one event, such as a segmented transfer. */
-function isTrain(grid: Grid, gaps: Gaps, captureUs: number): boolean {
-  return presenceOf(grid, gaps, captureUs) < 0.1 && (gaps.count < 50 || gaps.lastUs - gaps.firstUs < 2e6);
+/** A short run of evenly spaced frames is one event, such as a segmented transfer. */
+function isShortTransfer(grid: Grid, gaps: Gaps, captureUs: number): boolean {
+  return activeShareOf(grid, gaps, captureUs) < 0.1 && (gaps.count < 50 || gaps.lastUs - gaps.firstUs < 2e6);
 }
 
-/** Breaks that come in a rhythm are a tick, and those that cancel out are delays, if one narrow band holds them all. */
+/**
+ * Chooses between the two fits. Apparent dropouts are no real ones if they recur evenly, as with a sender's tick, or
+ * if extra frames make up for them. Either way all frames must lie close to one grid.
+ */
 function likelyGrid({ broken, unbroken }: Fits, gaps: Gaps): Grid | undefined {
   if (!broken || !unbroken || broken.dropouts + broken.extras === 0) return broken;
   // Leaving out a true dropout makes the band half a period narrower, or more.
@@ -36,10 +39,10 @@ function likelyGrid({ broken, unbroken }: Fits, gaps: Gaps): Grid | undefined {
     return unbroken;
   const cancelOut = broken.missed >= 2 && Math.abs(broken.missed - broken.extras) <= 1;
   const isNarrow = unbroken.latenessUs <= 1.5 * Math.max(broken.periodUs, unbroken.periodUs);
-  return isNarrow && (gaps.haveRhythm || cancelOut) ? unbroken : broken;
+  return isNarrow && (gaps.showTick || cancelOut) ? unbroken : broken;
 }
 
-/** Delays on a grid show in the gaps. Gaps that are drawn one by one add up to more than any of them shows. */
+/** Whether the lateness built up over many gaps. A delay from a fixed grid would show in a single gap. */
 export function wanders({ latenessUs }: Grid, gaps: Gaps): boolean {
   return latenessUs > gaps.longestUs - gaps.shortestUs;
 }
@@ -59,11 +62,13 @@ function patternOf(grid: Grid, gaps: Gaps): Pattern {
   }
   const inGroups = median(gaps.sample) < periodUs / 2;
   // The first frames of a capture have no past to be compared with, so a late first one makes the next look extra.
-  const allowedExtras = gaps.count / 100 + (inGroups ? 8 : latenessUs > periodUs / 3 ? 1 : 0);
+  const mayStartLate = latenessUs > periodUs / 3;
+  const allowedExtras = gaps.count / 100 + (inGroups ? 8 : Number(mayStartLate));
   // Any gaps can be cut into short runs that lie near some grid, so with frequent dropouts they must lie close.
   const allowedDropouts = gaps.count / (latenessUs <= periodUs * Math.min(0.5, gaps.count / 100) ? 4 : 50);
   const keepsGrid = dropouts <= allowedDropouts && extras <= allowedExtras && grid.unsteadiness < 0.1;
-  if (!keepsGrid || (latenessUs > periodUs / 2 && wanders(grid, gaps) && !isSelfTimed(grid, gaps))) return 'sporadic';
+  const leavesGrid = latenessUs > periodUs / 2 && wanders(grid, gaps) && !isSelfTimed(grid, gaps);
+  if (!keepsGrid || leavesGrid) return 'sporadic';
   if (!inGroups) return 'periodic';
   return dropouts <= gaps.count / 50 && gaps.count >= 50 ? 'bursts' : 'sporadic';
 }

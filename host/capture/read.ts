@@ -5,6 +5,7 @@ import { countSkipped, MAX_LISTED_PROBLEMS, Reading, type ReadOptions, type Read
 import type { CaptureRecord, CaptureSink } from './record.js';
 import { DamagedSource, fileChunks, fileChunksSync, unwrap, type Chunks } from './source.js';
 
+/** Options of a `CaptureReader`. */
 export interface CaptureOptions extends ReadOptions {
   /** The bytes to read, in place of those of the path. */
   input?: Chunks;
@@ -16,14 +17,18 @@ export interface CaptureOptions extends ReadOptions {
 const BATCH_BYTES = 1 << 13;
 
 /**
- * One streaming pass over a capture in any format. The path `-` is standard input. Throws an InputError for a file that
- * cannot be read or has no frame.
+ * One streaming pass over a capture in any format. Reading throws an `InputError` for a file that cannot be read or
+ * has no frame.
  */
 export class CaptureReader implements AsyncIterable<CaptureRecord> {
   /** The name for messages. */
   readonly file: string;
   private reading: Reading | undefined;
 
+  /**
+   * @param path The log file, which may be gzipped, or `-` for standard input.
+   * @param options The interface to read, and how to treat bad lines.
+   */
   constructor(
     readonly path: string,
     private readonly options: CaptureOptions = {},
@@ -52,7 +57,9 @@ export class CaptureReader implements AsyncIterable<CaptureRecord> {
     }
   }
 
-  /** The fast way, which makes no object for a frame. `pause` is awaited after each piece of the input. */
+  /**
+   * Hands every record to `sink`, with no object made for a frame. `pause` is awaited after each piece of the input.
+   */
   async scan(sink: CaptureSink, pause?: () => Promise<void>): Promise<ReadSummary> {
     const steps = this.steps(sink, Infinity);
     try {
@@ -63,7 +70,7 @@ export class CaptureReader implements AsyncIterable<CaptureRecord> {
     return this.summary;
   }
 
-  /** The same without waiting, for a plain file. */
+  /** A synchronous `scan`, for a regular file. */
   scanSync(sink: CaptureSink): ReadSummary {
     const reading = (this.reading = new Reading(this.file, this.options, sink));
     let parser;

@@ -13,7 +13,7 @@ export interface ReadOptions {
   warn?(text: string): void;
 }
 
-/** What a reader has met so far. */
+/** What a reader has counted so far. */
 export interface ReadSummary {
   /** The log format's name, such as `candump` or `blf`. Absent until the content shows it. */
   format?: string;
@@ -29,7 +29,7 @@ export interface ReadSummary {
   bad: number;
   /** The first of them, each with its place and cause. */
   problems: { line?: number; problem: string }[];
-  /** Sound records of a kind that canrig has no use for, by kind. */
+  /** Valid records of a kind that canrig has no use for, by kind. */
   unsupported: Map<string, number>;
   notes: string[];
 }

@@ -13,6 +13,7 @@ interface ReportedError extends ErrorRecord {
 }
 
 export type CaptureEvent = (ReportedError | LossRecord) & OnInterface;
+/** A frame, an error frame or a loss, with its time and interface. */
 export type CaptureRecord = (FrameRecord & OnInterface) | CaptureEvent;
 
 export { MAX_FD_SIZE };

@@ -8,7 +8,7 @@ type Decoder = ReturnType<typeof iconv.getDecoder>;
 
 export type Chunks = AsyncIterable<Buffer>;
 
-/** Thrown by a source that has given all that it can. What came before is sound. */
+/** Thrown where a source is cut off or damaged. The bytes before that are valid. */
 export class DamagedSource extends Error {}
 
 /** A gzipped file that could not be unpacked, so that nothing is known of its content. */
@@ -125,7 +125,7 @@ async function peek(source: Chunks): Promise<{ head: Buffer; chunks: Chunks }> {
   return { head, chunks: all() };
 }
 
-/** Not a pipe of streams, which on an error would throw away the sound output that it still holds. */
+/** Not a pipe of streams, which on an error would throw away the valid output that it still holds. */
 async function* gunzip(source: Chunks): Chunks {
   const stream = createGunzip({ chunkSize: CHUNK_BYTES });
   const output: Buffer[] = [];

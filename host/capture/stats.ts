@@ -35,6 +35,7 @@ export interface InterfaceStats {
   load: number | null;
 }
 
+/** What `canrig capture stats --json` prints. */
 export interface CaptureStats {
   format: ReadSummary['format'];
   frames: number;
@@ -71,6 +72,11 @@ export function describeLosses({ losses, lostFrames, firstLoss }: BusTally): str
   return `the capture is lossy: ${lostFrames > 0 ? `${lostFrames} or more ` : ''}frames were lost${often}, as ${firstLoss}`;
 }
 
+/**
+ * Reads a capture to its end, and gives each identifier's count and timing, the bus load and the errors.
+ * @param reader The capture.
+ * @param rates The bit rates, which only the load needs.
+ */
 export async function captureStats(reader: CaptureReader, rates: BusRates = {}): Promise<CaptureStats> {
   const tally = new CaptureTally(rates);
   const summary = await reader.scan(tally);
@@ -124,9 +130,9 @@ function interfaceStats(bus: BusTally, summary: ReadSummary, rates: BusRates): I
   };
 }
 
-function idStats(tally: IdTally, { name, clock }: BusTally, clockIsSound: boolean): IdStats {
+function idStats(tally: IdTally, { name, clock }: BusTally, clockIsUsable: boolean): IdStats {
   const { id, extended, count, remoteFrames, gaps } = tally;
-  const isTimed = clockIsSound && gaps.count > 0 && clock.resolves(gaps);
+  const isTimed = clockIsUsable && gaps.count > 0 && clock.resolves(gaps);
   const rounded = (timeUs: number): number => Math.round(10 * timeUs) / 10;
   return {
     interface: name,

@@ -11,7 +11,11 @@ import { runWith, type Run, type RunOptions } from '../run/run.js';
 import { simulateWith, type SimulateOptions } from '../run/simulate.js';
 import { PROTOCOLS } from './registry.js';
 
-/** Reads a campaign and everything that it names. Whatever is wrong with them is found here, before any board is. */
+/**
+ * Reads a campaign file and every file that it names. Bad input throws an `InputError` here, before any board is used.
+ * @param path The YAML file.
+ * @param namedAt Where the user named the file. A file that cannot be opened is reported there.
+ */
 export function loadCampaign(path: string, namedAt?: Place): Campaign {
   return readCampaign(new YamlFile(path, namedAt), PROTOCOLS);
 }
@@ -32,7 +36,11 @@ export function loadCampaignTraffic(campaign: string | CampaignSpec, folder = '.
   return readCampaignTraffic(source, PROTOCOLS);
 }
 
-/** Runs every case of a campaign, and writes the run folder as it goes. Bad input throws an `InputError`. */
+/**
+ * Runs every case of a campaign, and writes the run folder as it goes. Bad input throws an `InputError`.
+ * @param campaign From `loadCampaign` or `buildCampaign`.
+ * @param options The bench, the run folder and the progress callback.
+ */
 export function runCampaign(campaign: Campaign, options: RunOptions = {}): Promise<Run> {
   const workerPath = packagePath('dist/host/extensions/case-worker.js');
   return runWith({ protocols: PROTOCOLS, workerPath }, campaign, options);

@@ -14,6 +14,11 @@ export class InputError extends Error {
   /** Another name for `fix`. */
   readonly mend: string;
 
+  /**
+   * @param place The file and line, or the flag or key.
+   * @param problem What is wrong.
+   * @param fix What the user can do about it.
+   */
   constructor(
     readonly place: Place,
     readonly problem: string,

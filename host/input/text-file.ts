@@ -20,7 +20,7 @@ export interface TextFile {
 const CHUNK_BYTES = 1 << 16;
 const SNIFF_LENGTH = 4096;
 const REPLACEMENT_CHARACTER = 0xfffd;
-const PIPE_PATIENCE_MS = 3000;
+const PIPE_TIMEOUT_MS = 3000;
 const PIPE_POLL_MS = 5;
 
 /** UTF-32 comes first: its little-endian mark begins with that of UTF-16. */
@@ -66,7 +66,7 @@ function readBytes(path: string, { maxBytes, namedAt }: TextFileOptions): Buffer
     // Without O_NONBLOCK, opening a pipe that has no writer would never return.
     const descriptor = openSync(path, constants.O_RDONLY | constants.O_NONBLOCK);
     try {
-      return readToEnd(descriptor, path, maxBytes, stats.isFIFO() ? PIPE_PATIENCE_MS : Infinity);
+      return readToEnd(descriptor, path, maxBytes, stats.isFIFO() ? PIPE_TIMEOUT_MS : Infinity);
     } finally {
       closeSync(descriptor);
     }
@@ -78,8 +78,8 @@ function readBytes(path: string, { maxBytes, namedAt }: TextFileOptions): Buffer
   }
 }
 
-function readToEnd(descriptor: number, path: string, maxBytes: number, patienceMs: number): Buffer {
-  const giveUpMs = performance.now() + patienceMs;
+function readToEnd(descriptor: number, path: string, maxBytes: number, timeoutMs: number): Buffer {
+  const giveUpMs = performance.now() + timeoutMs;
   const chunk = Buffer.alloc(CHUNK_BYTES);
   const chunks: Buffer[] = [];
   let total = 0;
@@ -91,7 +91,7 @@ function readToEnd(descriptor: number, path: string, maxBytes: number, patienceM
     if (total > maxBytes) throw tooLarge(path, maxBytes);
     chunks.push(Buffer.from(chunk.subarray(0, count)));
   }
-  throw new InputError({ file: path }, `this pipe did not end in ${patienceMs / 1000} s`, 'save its text to a file');
+  throw new InputError({ file: path }, `this pipe did not end in ${timeoutMs / 1000} s`, 'save its text to a file');
 }
 
 /** Undefined, after a short sleep, if a pipe has nothing yet. */
@@ -131,12 +131,12 @@ function decode(bytes: Buffer, file: string, chosenEncoding?: string): TextFile 
 /** A stray byte must not garble all the rest of a UTF-8 file. Legacy code pages seldom form valid sequences. */
 function decodeNonUtf8(bytes: Buffer, file: string): TextFile {
   const text = bytes.toString();
-  let soundSurplus = 0;
+  let validSurplus = 0;
   for (let index = 0; index < text.length; index += 1) {
     const code = text.charCodeAt(index);
-    if (code >= 0x80) soundSurplus += code === REPLACEMENT_CHARACTER ? -1 : 1;
+    if (code >= 0x80) validSurplus += code === REPLACEMENT_CHARACTER ? -1 : 1;
   }
-  if (soundSurplus > 0) {
+  if (validSurplus > 0) {
     return { text, warnings: [`${file}: some bytes are not UTF-8 and were replaced; check the names`] };
   }
   return {

@@ -4,10 +4,13 @@ import { deriveSeed, Random } from '../can/random.js';
 import type { Criticality, Message, MessageSet } from './message-set.js';
 
 export interface GeneratorOptions {
+  /** How many nodes send, from 2 to 256. */
   nodeCount: number;
-  /** A fraction of the bus, with worst-case stuffing. */
+  /** A fraction of the bus, with worst-case stuffing: at most 1, and enough for one message from each node. */
   load: number;
+  /** In bit/s. */
   bitrate: number;
+  /** A whole number from 0 to 2³² − 1. */
   seed: number;
 }
 
@@ -85,7 +88,10 @@ function drawIds(count: number, random: Random): number[] {
   );
 }
 
-/** The same options give the same set. `load` must lie between `leastLoad` and 1. */
+/**
+ * Draws a random message set. The same options give the same set.
+ * @param options The nodes, load, bit rate and seed.
+ */
 export function generateMessageSet(options: GeneratorOptions): MessageSet {
   const random = new Random(deriveSeed(options.seed, 'generate'));
   const nodes = Array.from({ length: options.nodeCount }, (_, index) => `N${index + 1}`);

@@ -6,8 +6,19 @@ import { parseDbc } from './formats/dbc/dbc.js';
 import { MAX_CSV_BYTES, MAX_DBC_BYTES } from './limits.js';
 import type { MessageSet } from './message-set.js';
 
-/** Reads a CSV or a DBC file, whichever its content shows it to be. */
-export function loadMessageSet(path: string, options: { encoding?: string; namedAt?: Place } = {}): MessageSet {
+export interface MessageSetOptions {
+  /** The character encoding, such as `gbk`, where detection gets it wrong. */
+  encoding?: string;
+  /** Where the user named the file. A file that cannot be opened is reported there. */
+  namedAt?: Place;
+}
+
+/**
+ * Reads a CSV or a DBC file, whichever its content shows it to be.
+ * @param path The file.
+ * @param options Its encoding, if known.
+ */
+export function loadMessageSet(path: string, options: MessageSetOptions = {}): MessageSet {
   const { text, warnings } = readTextFile(path, { ...options, maxBytes: MAX_DBC_BYTES });
   const set = isDbc(text) ? parseDbc(text, path) : parseSmallCsv(text, path);
   // A guessed encoding matters only if it shows in a name. Most DBC files need one for their comments alone.

@@ -35,13 +35,14 @@ export interface LeftOutMessage extends Identifier {
   node: string;
   reason: string;
   line?: number;
-  /** Present if only a period is wanting, so that a minimum gap can bring the message in. */
+  /** Present if only the period is missing, so that a minimum gap can bring the message in. */
   shape?: FrameShape;
 }
 
 /** What the length of a frame depends on, besides its identifier's format. */
 export type FrameShape = Pick<Message, 'size' | 'fd' | 'bitRateSwitch'>;
 
+/** The messages of one bus, with their senders and timing. */
 export interface MessageSet {
   file: string;
   /** Every node that the file names, whether or not it sends. */
@@ -58,7 +59,7 @@ export interface MessageSet {
   dataBitrate?: number;
 }
 
-/** Sends the messages for which the file names no sender. */
+/** The node that sends the messages for which the file names no sender. */
 export const STAND_IN_NODE = 'unnamed';
 
 export function criticalityOf(message: Message, receiver: string): Criticality {

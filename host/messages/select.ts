@@ -11,7 +11,12 @@ export interface Exclusions {
   ids: number[];
 }
 
-/** The set without these nodes, all that they send, and these ids. */
+/**
+ * A copy of a set without some nodes, all that they send, and some ids.
+ * @param set The whole set.
+ * @param exclusions The nodes and ids to drop.
+ * @param place Where an unknown node or id is reported.
+ */
 export function excludeMessages(set: MessageSet, exclusions: Exclusions, place: Place): MessageSet {
   checkExclusions(set, exclusions, place);
   const nodes = new Set(exclusions.nodes);
@@ -41,7 +46,11 @@ function checkExclusions(set: MessageSet, { nodes, ids }: Exclusions, place: Pla
   }
 }
 
-/** Brings in the messages that lack only a period, with `gapUs` as their period and deadline. */
+/**
+ * A copy of a set in which the messages that lack only a period are timed too.
+ * @param set The set, with such messages under `leftOut`.
+ * @param gapUs Their period and deadline.
+ */
 export function assumeMinimumGap(set: MessageSet, gapUs: number): MessageSet {
   const place = { file: set.file };
   if (!(gapUs >= MIN_PERIOD_US && gapUs <= MAX_TIME_US)) {

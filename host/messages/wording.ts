@@ -17,7 +17,7 @@ export function listNames(names: readonly string[]): string {
   return names.slice(0, MAX_LISTED).join(', ') + (rest > 0 ? ` and ${rest} more` : '');
 }
 
-/** In both bases, since the user may have written either. */
+/** In decimal and hex, since the user may have written either. */
 export function describeId(identifier: Identifier): string {
   return `id ${identifier.id} (0x${formatIdentifier(identifier)})`;
 }

@@ -10,6 +10,7 @@ export interface ErrorRate {
 }
 
 export interface AnalysisOptions extends Bitrates {
+  /** The errors to allow for. The default is none. */
   errors?: ErrorRate;
 }
 
@@ -25,6 +26,7 @@ export interface MessageAnalysis extends Identifier, ResponseBound {
   schedulable: boolean;
 }
 
+/** The load of a bus, and each message's worst-case response time. */
 export interface Analysis {
   /** The share of the bus that the messages take at their longest, as a fraction. */
   utilization: number;
@@ -40,7 +42,7 @@ export const ERROR_RECOVERY_BITS = 31;
 
 export function utilization(messages: readonly Message[], rates: Bitrates): number {
   const load = messages.reduce((sum, message) => sum + frameTimeUs(message, rates) / message.periodUs, 0);
-  // Ten tenths must make 1.
+  // Drops rounding noise, so that ten loads of 0.1 add up to exactly 1.
   return Number(load.toPrecision(13));
 }
 
@@ -49,7 +51,11 @@ export function streamOf(message: Message, rates: Bitrates): DueStream {
   return { frameUs: frameTimeUs(message, rates), periodUs, jitterUs, deadlineUs };
 }
 
-/** The worst-case response time of each message, and whether it meets its deadline. */
+/**
+ * The worst-case response time of each message, and whether it meets its deadline.
+ * @param messages All the messages of the bus, in any order.
+ * @param options The bit rates and the errors.
+ */
 export function analyze(messages: readonly Message[], options: AnalysisOptions): Analysis {
   const bitUs = 1e6 / options.bitrate;
   const errors = options.errors && periodicErrors(options.errors, bitUs);

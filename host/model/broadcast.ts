@@ -179,7 +179,7 @@ export class BroadcastModel {
     };
   }
 
-  /** Above `MAX_ATTEMPTS` if errors are so frequent that no number of attempts tells. */
+  /** Above `MAX_ATTEMPTS` if errors are so frequent that no number of failed attempts proves that nobody acknowledges. */
   private attemptsFor({ unacknowledgedUs }: Costs, responseUs: (frameUs: number) => number): number {
     if (unacknowledgedUs === 0) return 0;
     let attempts = this.assumptions.errors.count + 1;

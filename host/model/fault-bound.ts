@@ -42,7 +42,7 @@ function errorTerm(disturbance: Disturbance, longestFrameUs: number, bitUs: numb
   const costUs = faultCostBits(longestFrameUs / bitUs, Math.max(1, longestFaultBits), gated) * bitUs;
   return {
     overheadUs(windowUs) {
-      // A fault that began before the window may still be taking its toll in it.
+      // A fault that began before the window may still take bus time within it.
       const reachUs = (windowUs + costUs) * (1 + clockSpread) + TIMER_RESOLUTION_US;
       // A crash can break one frame, and the restart can miss one arbitration.
       return (faultsInWindow(disturbance, reachUs) + 2 * crashes) * costUs;

@@ -66,7 +66,7 @@ export class AllowanceAnalysis {
     let worstUs = 0;
     for (let q = 0, queuingUs = 0, busyUs = frameUs; q < MAX_INSTANCES; q++) {
       const responseAt = (w: number): number => jitterUs + w - q * periodUs + frameUs;
-      queuingUs = settle(
+      queuingUs = fixedPoint(
         queuingUs,
         deadlineUs - responseAt(0),
         (w) => errorsUs(w + frameUs) + blockingUs + q * frameUs + this.demandUs(w + this.bitUs, rank),
@@ -74,7 +74,7 @@ export class AllowanceAnalysis {
       if (responseAt(queuingUs) > deadlineUs) return null;
       worstUs = Math.max(worstUs, responseAt(queuingUs));
       const nextReleaseUs = (q + 1) * periodUs - jitterUs;
-      busyUs = settle(busyUs, nextReleaseUs, (t) => errorsUs(t) + blockingUs + this.demandUs(t, rank + 1));
+      busyUs = fixedPoint(busyUs, nextReleaseUs, (t) => errorsUs(t) + blockingUs + this.demandUs(t, rank + 1));
       if (busyUs <= nextReleaseUs) return Math.ceil(worstUs);
     }
     return null;
@@ -109,7 +109,7 @@ export class AllowanceAnalysis {
 }
 
 /** The least fixed point from `startUs` up, or the first value above `limitUs` on the way to it. */
-function settle(startUs: number, limitUs: number, next: (timeUs: number) => number): number {
+function fixedPoint(startUs: number, limitUs: number, next: (timeUs: number) => number): number {
   let timeUs = startUs;
   while (timeUs <= limitUs) {
     const nextUs = next(timeUs);

@@ -4,9 +4,10 @@ import type { Message } from '../messages/message-set.js';
 
 export type FrameFormat = Pick<Message, 'extended' | 'size' | 'fd' | 'bitRateSwitch'>;
 
-/** In bit/s. Without a data bit rate, CAN FD frames stay at the nominal one. */
 export interface Bitrates {
+  /** The nominal bit rate, in bit/s. */
   bitrate: number;
+  /** The bit rate of the CAN FD data phase. Without it, CAN FD frames stay at the nominal one. */
   dataBitrate?: number;
 }
 
@@ -16,8 +17,13 @@ const CRC_DELIMITER_BITS = 1;
 /** The ACK slot, its delimiter, EOF and the intermission. */
 const TAIL_BITS = 2 + EOF_BITS + INTERMISSION_BITS;
 
-/** The longest time that a frame holds the bus, intermission included. */
-export function frameTimeUs(message: FrameFormat, { bitrate, dataBitrate = bitrate }: Bitrates): number {
+/**
+ * The longest time that a frame holds the bus, intermission included.
+ * @param message The frame's size and format.
+ * @param rates The bus's bit rates.
+ */
+export function frameTimeUs(message: FrameFormat, rates: Bitrates): number {
+  const { bitrate, dataBitrate = bitrate } = rates;
   if (!message.fd) return (longestFrameBits(message) * 1e6) / bitrate;
   const { nominalBits, dataBits } = longestFdFrame(message);
   return (nominalBits * 1e6) / bitrate + (dataBits * 1e6) / (message.bitRateSwitch ? dataBitrate : bitrate);

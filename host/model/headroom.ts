@@ -1,4 +1,4 @@
-// How far a message set stands from the edge, by the analysis of `analyze`.
+// How much margin a message set has, by the analysis of `analyze`.
 import { byPriority, type Identifier } from '../can/identifier.js';
 import { MAX_BITRATE, MIN_BITRATE } from '../can/units.js';
 import { MAX_TIME_US } from '../messages/limits.js';
@@ -14,6 +14,7 @@ export interface RankedMessage extends Identifier {
   wcrtUs: number;
 }
 
+/** How many more errors, or how much less bit rate, a message set can bear. */
 export interface Headroom {
   /** The shortest interval at which the given count of errors, or else one, may come. Null if at none. */
   maxErrors: (ErrorRate & { perS: number }) | null;
@@ -25,6 +26,12 @@ export interface Headroom {
   priorityOrder?: RankedMessage[] | null;
 }
 
+/**
+ * Finds the highest error rate and the lowest bit rate that keep every deadline, and a priority order if the given one
+ * fails.
+ * @param messages All the messages of the bus, in any order.
+ * @param options The bit rates and the errors to start from.
+ */
 export function headroomOf(messages: readonly Message[], options: AnalysisOptions): Headroom {
   const ordered = messages.toSorted(byPriority);
   const count = options.errors?.count || 1;
@@ -94,7 +101,7 @@ function lowestThatFits(
   blockingUs: number,
   options: AnalysisOptions,
 ): { index: number; wcrtUs: number } | undefined {
-  // Every frame goes once before the lowest has, which rules out most candidates without an analysis.
+  // The lowest priority waits for one frame of every other message. That rules out most candidates without an analysis.
   const leastUs = streams.reduce((sum, { frameUs }) => sum + frameUs, blockingUs) * (1 - 1e-9);
   for (let index = streams.length - 1; index >= 0; index--) {
     const stream = streams[index]!;

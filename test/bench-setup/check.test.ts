@@ -27,7 +27,7 @@ describe('bench check', () => {
     [2, 10e3],
     [3, 250e3],
     [5, 1e6],
-  ])('passes a sound bench of %i nodes at %i bit/s', async (count, bitrate) => {
+  ])('passes a correctly wired bench of %i nodes at %i bit/s', async (count, bitrate) => {
     expect(await failures(bench(Array.from({ length: count }, (_, index) => `N${index}`)).wiring, { bitrate })).toEqual(
       {},
     );

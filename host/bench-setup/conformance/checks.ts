@@ -16,7 +16,7 @@ export function arm({ rate }: Greeting, fields: Record<string, string | number> 
   return ['arm', ...Object.entries(all).map(([key, value]) => `${key}=${value}`)].join(' ');
 }
 
-/** Repeats itself as a host does, for a board that restarts when its port is opened. */
+/** Retries as a host does, for a board that restarts when its port is opened. */
 export async function greetingOf(board: Terminal): Promise<Greeting> {
   const tag = board.nextTag();
   for (let attempt = 0; attempt < GREETING_ATTEMPTS; attempt++) {

@@ -4,7 +4,7 @@ import { checksum, parseLine, type Line } from '../../../firmware-protocol/line.
 import { sleep } from '../../bench/clock.js';
 import { readLines, type Port } from '../../bench/port.js';
 
-/** The host's own patience with one request, six times over. A board behind a busy machine is not at fault. */
+/** Six times the host's timeout for one request, so that a busy host does not fail a good board. */
 const REPLY_TIMEOUT_MS = 3000;
 
 /** A board did not do what the specification says. */
@@ -14,9 +14,9 @@ export function sealed(body: string): string {
   return `${body}*${checksum(body)}`;
 }
 
-/** A serial line without a driver's manners: it sends any bytes, never repeats them, and notices every stray line. */
+/** A raw serial line. Unlike a driver it sends any bytes, never retries, and notices every unexpected line. */
 export class Terminal {
-  /** Nothing at all came back to a sound request. */
+  /** Nothing at all came back to a valid request. */
   isDead = false;
 
   private heard: string[] = [];

@@ -35,10 +35,12 @@ const OTHER_FILES: [start: RegExp, kind: string, fix: string][] = [
 
 function noCapture(file: string, head: Buffer): InputError {
   const text = head.toString('latin1', 0, 1024).replace(/^\xef\xbb\xbf/, '');
-  const [, kind = 'text of no known log format', fix = EXPORT] = OTHER_FILES.find(([start]) => start.test(text)) ?? [];
-  const limit =
-    head.length > MAX_PREAMBLE_BYTES ? ` within the limit of the first ${MAX_PREAMBLE_BYTES / 2 ** 20} MiB` : '';
-  return new InputError({ file }, `no CAN frame found${limit}: the file seems to be ${kind}`, fix);
+  const other = OTHER_FILES.find(([start]) => start.test(text));
+  const [, kind = 'text of no known log format', fix = EXPORT] = other ?? [];
+  const problem = `no CAN frame found: the file seems to be ${kind}`;
+  if (other || head.length <= MAX_PREAMBLE_BYTES) return new InputError({ file }, problem, fix);
+  const limit = `within the limit of the first ${MAX_PREAMBLE_BYTES / 2 ** 20} MiB`;
+  return new InputError({ file }, `${problem} ${limit}`, `remove what comes before the log, or ${fix}`);
 }
 
 /** Holds a text's first bytes until a line shows the format, and then has that format's parser read them all. */

@@ -202,7 +202,7 @@ describe('a damaged line', () => {
   });
 });
 
-describe('a sound line that looks damaged', () => {
+describe('a valid line that looks damaged', () => {
   it.each([
     [text(HEX, '0.1 CANFD 1 Rx 2A0 0 0 1 1 07'), '2A0##407 R'],
     [text(HEX, '0.1 1 2A0 Rx d 1 07 Length = 1 BitCount = 2 ID = 672 TE'), '2A0#07 R'],

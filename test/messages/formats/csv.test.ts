@@ -171,7 +171,7 @@ describe('bad input', () => {
     expect(() => read('id,extended,size,period', ...rows)).toThrow('m.csv:10002: over the limit of 10,000');
   });
 
-  it('gives a sound set or an InputError, wherever the damage is', () => {
+  it('gives a valid set or an InputError, wherever the damage is', () => {
     const text = EXAMPLE.join('\n');
     const junk = fc.string({ unit: fc.constantFrom(...'",;\n\t#.-0e9x '), maxLength: 4 });
     const property = fc.property(fc.nat(text.length), fc.nat(5), junk, (at, cut, insert) => {

@@ -32,7 +32,7 @@ const LINE_START = new RegExp(
   'i',
 );
 const OWN_START = /^[/\s]*(-?[\d.,]+|\w+)/;
-/** A CAN event has no fraction as fine as a time's, so in one even a line of an unknown kind shows. */
+/** Only a time stamp has so many decimals, so a second one in a CAN event shows that another line ran into it. */
 const CAN_EVENT_AND_TIME = /^\s+(?:CAN(?:FD)?\s+)?\d+\s.*\d[.,]\d{4,}\s/i;
 
 function holdsSecondLine(text: string): boolean {

@@ -84,11 +84,16 @@ export function formatErrorFrame({ classes, data }: ErrorReport): string {
   return `${(ERROR_FLAG | classes).toString(16).toUpperCase()}#${formatBytes(data)}`;
 }
 
-/** Makes the lines of one log, without line ends. It keeps each interface's total of lost frames. */
+/** Makes the lines of one candump log, without line ends. It keeps each interface's total of lost frames. */
 export class CandumpFormatter {
   private readonly totalDrops = new Map<string, number>();
   private lastTimeUs = 0;
 
+  /**
+   * The log's next line.
+   * @param record A frame, an error frame or a loss.
+   * @param interfaceName The interface that the line names.
+   */
   line(record: BusRecord, interfaceName = 'can0'): string {
     const line = this.body(record, interfaceName);
     this.lastTimeUs = record.timeUs;

@@ -18,7 +18,7 @@ const HEX_VALUES = Uint8Array.from({ length: 256 }, (_, byte) => {
 /** `-e` explains an error frame on indented lines below it. */
 const ERROR_DETAIL = /^[a-z]+(-[a-z]+)+(\{.*\})?$/;
 const COMMENT = /^(#|\/\/|;)[#/;\s]*/;
-/** What a log line, a line of screen output and a loss line each hold once. */
+/** Each kind of line matches this once, so two matches mean that two lines ran together. */
 const RECORD_MARK =
   /\d\)\s+\S+\s+[0-9A-F]{3,8}#|(?:\s[0-9A-F]{3,8}|<0x[0-9A-F]{1,8}>)\s+(?:\[\d{1,4}\]|\{[0-9A-F]\})|DROPCOUNT: dropped/gi;
 const ASCII_COLUMN = /\s(['`]).{0,8}\1$/;
@@ -31,7 +31,7 @@ export function isCandumpLine(text: string): boolean {
   return LOG_LINE.test(text) || DROP_LINE.test(text) || BANNER.test(text) || matchScreenLine(text) !== undefined;
 }
 
-/** Text of any length, as in a comment or a loss's cause, could hide a record. One that is commented out is none. */
+/** A record may have run into free text, such as a comment or a loss's cause. A commented-out record does not count. */
 function holdsSecondLine(text: string): boolean {
   const marks = text.replace(ASCII_COLUMN, '').match(RECORD_MARK)?.length ?? 0;
   if (marks !== 1) return marks > 1;

@@ -156,7 +156,10 @@ export class TrcParser implements LineParser {
     return true;
   }
 
-  /** Some writers put bytes under L. Only 12 can be either: the data decides, unless it may be half of code 12's. */
+  /**
+   * Column L should hold the length code, but some writers put the byte count. Only 12 can be either. The data then
+   * decides, unless the row may be one of code 12 (24 bytes) that is cut off halfway.
+   */
   private fdSize(length: number, byteCount: number): number {
     const size = FD_SIZES[length];
     if (size === undefined) return length;

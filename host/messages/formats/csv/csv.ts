@@ -88,11 +88,11 @@ function addSenders(names: string[], rows: Row[], set: SetBuilder): string[] {
 
 function findIdBase(unit: string | undefined, ids: string[], rows: Row[], set: SetBuilder): Sheet['idBase'] {
   if (unit === 'hex' || unit === 'dec') return unit;
-  const witness = ids.findIndex(isOnlyHex);
+  const firstHexRow = ids.findIndex(isOnlyHex);
   // A file that marks some ids as hex gives no reason to think that the unmarked ones are.
-  if (witness < 0 || ids.some(markedHexDigits)) return undefined;
-  const text = `id ${quote(ids[witness]!)} is hex, so every id is read as hex; head the column "id (hex)" to confirm`;
-  set.warn('hex', rows[witness]!.line, text);
+  if (firstHexRow < 0 || ids.some(markedHexDigits)) return undefined;
+  const text = `id ${quote(ids[firstHexRow]!)} is hex, so every id is read as hex; head the column "id (hex)" to confirm`;
+  set.warn('hex', rows[firstHexRow]!.line, text);
   return 'hex';
 }
 
@@ -106,6 +106,7 @@ function findDlcMeaning(cells: string[]): Sheet['longSizes'] {
 type CsvColumn<M> = [heading: string, cell: (message: M) => string | number];
 
 export interface CsvStyle<M> {
+  /** Write ids as `0x1A0`, not in decimal. */
   hexIds?: boolean;
   /** More columns. The reader ignores those whose heading starts with #. */
   more?: CsvColumn<M>[];
@@ -116,11 +117,14 @@ function csvCell(value: string | number): string {
   return /[",;|\t\r\n]/.test(text) ? `"${text.replaceAll('"', '""')}"` : text;
 }
 
-/** Writes the frames, the timing and the criticalities at `nodes`. A column that no message needs is left out. */
-export function formatCsv<M extends Message>(
-  { nodes, messages }: { nodes: string[]; messages: M[] },
-  { hexIds, more = [] }: CsvStyle<M> = {},
-): string {
+/**
+ * Writes a message set as CSV. A column that no message needs is left out.
+ * @param set The messages, and the nodes that get an `rx:` column.
+ * @param style The base of the ids, and further columns.
+ */
+export function formatCsv<M extends Message>(set: { nodes: string[]; messages: M[] }, style: CsvStyle<M> = {}): string {
+  const { nodes, messages } = set;
+  const { hexIds, more = [] } = style;
   const yes = (value: boolean): string => (value ? 'yes' : '');
   const optional: CsvColumn<M>[] = [
     ['sporadic', ({ sporadic }) => (sporadic === undefined ? '' : yes(sporadic) || 'no')],

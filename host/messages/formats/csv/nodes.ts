@@ -43,7 +43,7 @@ function warnOfSlips(receivers: string[], senders: string[], line: number, set: 
   }
 }
 
-/** N3 is no slip for N1, though N01 is. */
+/** N01 counts as a misspelling of N1. N3 does not: another number means another node. */
 function areNumberedApart(a: string, b: string): boolean {
   const stem = (name: string): string => name.replace(/\d/g, '');
   const number = (name: string): number => Number(name.replace(/\D/g, ''));

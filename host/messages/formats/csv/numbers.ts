@@ -4,7 +4,7 @@ export type DecimalMark = '.' | ',';
 
 const MAX_NUMBER_LENGTH = 40;
 
-/** `1.000` is one in London and a thousand in Berlin. */
+/** `1.000` is 1 with a decimal point, and 1000 where the point groups thousands. */
 const TWO_READINGS = /^[1-9]\d{0,2}[.,]\d{3}$/;
 
 const WRITTEN_WITH = {

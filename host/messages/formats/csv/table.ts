@@ -116,6 +116,6 @@ function firstRow(text: string, delimiter: string): string[] {
 function headerScore(cells: string[]): number {
   const fields = new Set(cells.filter(Boolean).map((cell) => readHeading(cell)?.field));
   const required = REQUIRED_FIELDS.filter((field) => fields.has(field)).length;
-  // A header that was commented out gives way to one that was not.
+  // A header that is commented out counts only if there is no other.
   return required > 0 && cells[0]!.startsWith('#') ? required - 0.5 : required;
 }

@@ -54,7 +54,7 @@ interface Entry {
   line: number;
 }
 
-/** Some files give a long id its mark in one statement and not in the next. */
+/** Some files set the extended flag of a 29-bit id in one statement and not in the next. */
 function withMark(rawId: number): number {
   return rawId > MAX_STANDARD_ID && rawId < EXTENDED_MARK ? rawId + EXTENDED_MARK : rawId;
 }
@@ -71,7 +71,7 @@ export class Database {
   readonly nodes: { name: string; line: number }[] = [];
   readonly definitions: Definition[] = [];
   private readonly extraSenders = new Map<number, string[]>();
-  // These three go by the attribute's name in lower case.
+  // These three are keyed by the attribute's name in lower case.
   private readonly labels = new Map<string, string[]>();
   private readonly defaults = new Map<string, Entry>();
   private readonly values = new Map<string, Map<Owner, Entry>>();

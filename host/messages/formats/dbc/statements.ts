@@ -18,7 +18,7 @@ const KEYWORDS = new Set(
 );
 const ONE_LINE = new Set(['VERSION', 'BS_', 'BO_', 'SG_']);
 
-/** What a whole statement without a semicolon reaches: a message its sender, a signal its unit. */
+/** Statements that have no semicolon count as complete when a message has its sender, and a signal its unit. */
 const LAST_PART = new Map([
   ['BO_', /:\s*\d+\s+\S/],
   ['SG_', /"/],

@@ -1,4 +1,4 @@
-/** A period and a jitter that allow for every bunch of frames that was seen. */
+/** A period and a jitter that allow for every burst of frames that was seen. */
 export interface Envelope {
   periodUs: number;
   jitterUs: number;
@@ -6,8 +6,8 @@ export interface Envelope {
 
 const PERIODS_US = [1e3, 4e3, 16e3, 64e3, 256e3, 1024e3, 4096e3];
 
-/** How far the frames of one identifier ever ran ahead of each of some periods, as by a leaky bucket. */
-export class Bunching {
+/** For several trial periods, the jitter that one identifier's frames would need: the peak level of a leaky bucket. */
+export class Burstiness {
   private lastUs = -Infinity;
   private readonly buckets = PERIODS_US.map((periodUs) => ({ periodUs, aheadUs: 0, jitterUs: 0 }));
 
@@ -19,12 +19,12 @@ export class Bunching {
     this.lastUs = timeUs;
   }
 
-  /** Of its envelopes and `rival`, the one that allows the fewest frames in a window of this length. */
-  tightest(windowUs: number, rival: Envelope): Envelope {
+  /** Of its envelopes and `other`, the one that allows the fewest frames in a window of this length. */
+  tightest(windowUs: number, other: Envelope): Envelope {
     const frames = ({ periodUs, jitterUs }: Envelope): number => (windowUs + jitterUs) / periodUs;
     const { periodUs, jitterUs } = this.buckets.reduce(
       (best, next) => (frames(next) < frames(best) ? next : best),
-      rival,
+      other,
     );
     return { periodUs, jitterUs };
   }
