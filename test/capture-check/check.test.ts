@@ -234,7 +234,7 @@ describe('capture check', () => {
   });
 
   it.each([1000, 976.5625, 4000, 15_625, 15_600.1])(
-    'blames no sound bus for a clock with steps of %d µs',
+    'blames no healthy bus for a clock with steps of %d µs',
     async (tickUs) => {
       const periodsMs = [20, 50, 100, 20];
       const frames = periodsMs.flatMap((ms, n) => periodic(`10${n}#55`, ms * 1000.03, 20_000 / ms, () => 310 * n));
