@@ -19,7 +19,7 @@ function gainOfTwoJobs(caseSeconds: number): Figure {
   };
 }
 
-/** Each thread starts and warms up by itself, which a run of a few seconds cannot earn back. */
+/** Each thread starts and warms up by itself, which costs a run of a few seconds more than it gains. */
 export default function run(): Figure[] {
   return [gainOfTwoJobs(120), { ...gainOfTwoJobs(600), atLeast: 1.6 }];
 }

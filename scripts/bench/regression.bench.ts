@@ -1,4 +1,4 @@
-// How often the regression rules cry wolf, and how often they catch a slowdown. Every night has a fresh seed.
+// How often the regression rules raise a false alarm, and how often they catch a slowdown. Every night has a fresh seed.
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Campaign } from '../../host/campaign/campaign.js';
@@ -25,7 +25,7 @@ async function nights(campaign: Campaign, firstSeed: number, count: number): Pro
   return summaries;
 }
 
-/** Each night is held against every other as its baseline. */
+/** Each night is compared with every other as its baseline. */
 async function figuresFor(name: string, campaign: Campaign): Promise<Figure[]> {
   const rules = { tolerance: DEFAULTS.tolerance, falseAlarmChance: FALSE_ALARM_CHANCE, allow: campaign.allow };
   const baselines = await nights(campaign, 1, NIGHTS);

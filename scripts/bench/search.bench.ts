@@ -52,7 +52,7 @@ export default async function run(): Promise<Figure[]> {
       const { file, id } = randomSet(seed, jitterShare);
       const settings = { ...options, message: { id, extended: false }, tries: TRIES, out: scratchFolder() };
       const { ratio, faults } = await searchWorstCase(loadSubject(file, BITRATE), settings);
-      // With fewer faults the bound is lower, which would flatter the share.
+      // With fewer faults the bound is lower, which would overstate the share.
       shares.push(faults === (options.faults ?? 0) ? 100 * (ratio ?? 0) : 0);
       all.push(100 * (ratio ?? 0));
     }

@@ -8,7 +8,7 @@ export interface Target {
   cpu: string;
   flashBytes: number;
   ramBytes: number;
-  /** What the board's greeting promises. test/system/firmware-arm.test.ts holds the image to it. */
+  /** What the board's greeting promises. test/system/firmware-arm.test.ts checks the image against it. */
   maxBitrate: number;
   defines: Record<string, number>;
 }

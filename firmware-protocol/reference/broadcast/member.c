@@ -86,7 +86,7 @@ static void collect(unsigned mailbox, uint64_t now_us) {
   }
 }
 
-// Delivers by due time and then by identifier, however late it is. Returns when the next timer is due.
+// Delivers by due time and then by identifier, however late it is. Returns the time of the next timer.
 static uint64_t expire(uint64_t now_us) {
   for (;;) {
     uint64_t due_us = NEVER;
@@ -113,7 +113,7 @@ static void receive(const CanFrame *frame, uint64_t now_us) {
   expire(now_us); // or the next frame in the controller could take the place of an unreliable message
 }
 
-// Returns when the next release is due.
+// Returns the time of the next release.
 static uint64_t release(uint64_t now_us, bool is_up) {
   uint64_t due_us = NEVER;
   for (uint32_t index = 0; index < node_setup.outbox_count; index++) {

@@ -107,7 +107,7 @@ static Refusal arm(const Args *args) {
   if (board.state != IDLE && board.state != ARMED) return WRONG_STATE;
   const uint32_t bitrate = (uint32_t)args->value[ARM_RATE];
   if (bitrate > hal_identity()->max_bitrate || !hal_set_bitrate(bitrate)) return BAD_FIELD("rate");
-  board.state = IDLE; // a pulse must not find the role half prepared
+  board.state = IDLE; // so that a start pulse is ignored until the role is prepared
   HAND_OVER();
   board.run = (uint32_t)args->value[ARM_RUN];
   board.bitrate = bitrate;

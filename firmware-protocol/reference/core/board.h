@@ -34,13 +34,13 @@ Refusal board_check_totals(uint64_t index, uint32_t used);
 
 // A protocol that a role has beside its own requests.
 typedef struct {
-  const char *capability;  // for the greeting
-  const Request *requests; // ends with an empty one
+  const char *capability;  // for the `caps` of `hello`
+  const Request *requests; // ends with an empty entry
 } Extension;
 
 // Each image links one role, which defines the rest.
 extern const char role_name[];
-extern const Request role_requests[];            // ends with an empty one
+extern const Request role_requests[];            // ends with an empty entry
 extern const Extension *const role_extensions[]; // ends with NULL
 void role_describe(void);                        // adds `slots` and the role's own fields to the greeting
 void role_clear(void);

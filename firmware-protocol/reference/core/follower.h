@@ -25,6 +25,7 @@ enum {
   PLACE_COUNT = 131,
 };
 
+// What the follower has decoded from one bit.
 typedef enum {
   SAW_NO_FRAME,
   SAW_START,
@@ -36,7 +37,7 @@ typedef enum {
   SAW_ACK_DUE,     // the delimiter of a right CRC
   SAW_VALID_FRAME,
   SAW_ERROR,
-} Sighting;
+} BitKind;
 
 typedef struct {
   uint32_t history; // the last levels, newest lowest; cleared by an error, after which the wait for idle starts anew
@@ -62,7 +63,7 @@ ALWAYS_INLINE bool follower_is_idle(const Follower *follower) {
   return follower->place == PLACE_NONE && ends_recessive(follower->history, 11);
 }
 
-// Adding 1 turns five equal bits, and no others, into 0000x.
+// A stuff bit is due after 00000 or 11111. Only those two give 00000 or 00001 when 1 is added.
 ALWAYS_INLINE bool ends_with_five_equal(uint32_t history) {
   return (history + 1) << 27 >> 28 == 0;
 }
@@ -71,7 +72,7 @@ ALWAYS_INLINE bool follower_expects_stuff_bit(const Follower *follower) {
   return ends_with_five_equal(follower->history) && follower->place <= PLACE_CRC_DELIMITER;
 }
 
-// Gives up any frame, and waits for an idle bus with these levels behind it.
+// Abandons any frame, and waits for bus idle. The given levels count as already seen.
 ALWAYS_INLINE void follower_resume(Follower *follower, uint32_t history) {
   follower->place = PLACE_NONE;
   follower->history = history;
@@ -82,12 +83,12 @@ ALWAYS_INLINE uint32_t follower_extended_id(const Follower *follower) {
   return follower->base_id << 18 | follower->value << 14 >> 14;
 }
 
-ALWAYS_INLINE Sighting follower_fail(Follower *follower) {
+ALWAYS_INLINE BitKind follower_fail(Follower *follower) {
   follower_resume(follower, 0);
   return SAW_ERROR;
 }
 
-ALWAYS_INLINE Sighting follower_end_field(Follower *follower, uint32_t place, uint32_t value) {
+ALWAYS_INLINE BitKind follower_end_field(Follower *follower, uint32_t place, uint32_t value) {
   if (place == PLACE_SRR) {
     follower->base_id = value;
     follower->stop = PLACE_EXTENDED_ID;
@@ -118,7 +119,7 @@ ALWAYS_INLINE Sighting follower_end_field(Follower *follower, uint32_t place, ui
   return SAW_FRAME_BIT;
 }
 
-ALWAYS_INLINE Sighting follower_push_fixed(Follower *follower, uint32_t place, uint32_t level) {
+ALWAYS_INLINE BitKind follower_push_fixed(Follower *follower, uint32_t place, uint32_t level) {
   follower->history = follower->history << 1 | level;
   follower->place = place + 1;
   if (place == PLACE_ACK) return SAW_FRAME_BIT;
@@ -130,7 +131,7 @@ ALWAYS_INLINE Sighting follower_push_fixed(Follower *follower, uint32_t place, u
   return SAW_VALID_FRAME;
 }
 
-ALWAYS_INLINE Sighting follower_push_between_frames(Follower *follower, uint32_t level) {
+ALWAYS_INLINE BitKind follower_push_between_frames(Follower *follower, uint32_t level) {
   const uint32_t history = follower->history;
   follower->history = history << 1 | level;
   if (LIKELY(level == RECESSIVE) || !ends_recessive(history, 10)) return SAW_NO_FRAME;
@@ -142,7 +143,7 @@ ALWAYS_INLINE Sighting follower_push_between_frames(Follower *follower, uint32_t
 
 // Up to the last bit of the CRC. Returns SAW_FRAME_BIT for any but a stuff bit, and leaves the ends of fields to the
 // caller.
-ALWAYS_INLINE Sighting follower_push_stuffed(Follower *follower, uint32_t level) {
+ALWAYS_INLINE BitKind follower_push_stuffed(Follower *follower, uint32_t level) {
   const uint32_t history = follower->history;
   follower->history = history << 1 | level;
   if (UNLIKELY(ends_with_five_equal(history))) return (history ^ level) << 31 ? SAW_STUFF_BIT : follower_fail(follower);
@@ -154,15 +155,15 @@ ALWAYS_INLINE Sighting follower_push_stuffed(Follower *follower, uint32_t level)
   return SAW_FRAME_BIT;
 }
 
-ALWAYS_INLINE Sighting follower_push_in_frame(Follower *follower, uint32_t level) {
+ALWAYS_INLINE BitKind follower_push_in_frame(Follower *follower, uint32_t level) {
   if (UNLIKELY(follower->place >= PLACE_CRC_DELIMITER) && !follower_expects_stuff_bit(follower))
     return follower_push_fixed(follower, follower->place, level);
-  const Sighting sighting = follower_push_stuffed(follower, level);
-  if (sighting != SAW_FRAME_BIT || LIKELY(follower->place != follower->stop)) return sighting;
+  const BitKind kind = follower_push_stuffed(follower, level);
+  if (kind != SAW_FRAME_BIT || LIKELY(follower->place != follower->stop)) return kind;
   return follower_end_field(follower, follower->place, follower->value);
 }
 
-ALWAYS_INLINE Sighting follower_push(Follower *follower, uint32_t level) {
+ALWAYS_INLINE BitKind follower_push(Follower *follower, uint32_t level) {
   if (UNLIKELY(follower->place == PLACE_NONE)) return follower_push_between_frames(follower, level);
   return follower_push_in_frame(follower, level);
 }

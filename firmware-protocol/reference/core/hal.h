@@ -11,7 +11,7 @@
 // Keeps the compiler from moving an access across the hand-over to or from an interrupt.
 #define HAND_OVER() __asm__ volatile("" ::: "memory")
 
-// Names the place at which a per-bit path has given its decision, for the count of cycles. It makes no instruction.
+// A label for the cycle counter: here the per-bit path has set its outputs for the next bit. It emits no code.
 #ifdef __arm__
 #define DECIDED() __asm__ volatile("decided_%=:" ::: "memory")
 #else
@@ -48,7 +48,7 @@ void hal_serial_wake(void);
 void hal_lock(void);
 void hal_unlock(void);
 
-// Prepares the bus hardware and leaves it harmless. Returns false, and changes nothing, if it cannot make the rate.
+// Prepares the bus hardware without driving the bus. Returns false, and changes nothing, if it cannot make the rate.
 bool hal_set_bitrate(uint32_t bitrate);
 
 static inline uint64_t earlier(uint64_t a, uint64_t b) {

@@ -83,7 +83,7 @@ static bool has_key(Text fields, Text wanted) {
   return false;
 }
 
-static bool fields_are_sound(Text fields) {
+static bool fields_are_well_formed(Text fields) {
   Text key, value;
   while (text_length(fields) > 0)
     if (!line_next_field(&fields, &key, &value) || has_key(fields, key)) return false;
@@ -107,7 +107,7 @@ static bool parse(Text whole, Line *line) {
   if (!text_to_number(take_while(&rest, is_digit), 10, MAX_TAG_DIGITS, &line->tag) || !take(&rest, ' ')) return false;
   line->word = take_while(&rest, is_letter);
   line->fields = rest;
-  return text_length(line->word) > 0 && fields_are_sound(rest);
+  return text_length(line->word) > 0 && fields_are_well_formed(rest);
 }
 
 bool line_take_byte(uint8_t byte, Line *line) {

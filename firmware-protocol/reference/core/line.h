@@ -5,7 +5,7 @@
 #define MAX_LINE_BYTES 224
 #define CHECKSUM_START 0xFFFF
 
-// A stretch of the received line.
+// A substring of the received line.
 typedef struct {
   const char *start;
   const char *end;
@@ -17,10 +17,10 @@ typedef struct {
   Text fields; // each with the space before it
 } Line;
 
-// Returns true if the byte ended a sound request, which stays valid until the next call.
+// Returns true if the byte ended a well-formed request, which stays valid until the next call.
 bool line_take_byte(uint8_t byte, Line *line);
 
-// Takes the first field off a sound line's fields. Returns false if there is none.
+// Takes the first field off a well-formed line's fields. Returns false if there is none.
 bool line_next_field(Text *fields, Text *key, Text *value);
 
 uint16_t checksum_step(uint16_t checksum, uint8_t byte);

@@ -21,7 +21,7 @@ uint64_t random_integer(Random *random, uint64_t least, uint64_t most) {
   return least + (choices > UINT32_MAX ? number : number % (uint32_t)choices);
 }
 
-// With x = m / 2^e and m near 1, ln x = 2 artanh((m - 1) / (m + 1)) - e ln 2. Eleven terms fill a double.
+// With x = m / 2^e and m near 1, ln x = 2 artanh((m - 1) / (m + 1)) - e ln 2. Eleven terms reach a double's precision.
 static double log_of_fraction(uint32_t number) {
   static const double terms[] = {1.0 / 21, 1.0 / 19, 1.0 / 17, 1.0 / 15, 1.0 / 13, 1.0 / 11,
                                  1.0 / 9,  1.0 / 7,  1.0 / 5,  1.0 / 3,  1.0};

@@ -18,7 +18,7 @@ typedef struct {
 
 typedef struct {
   uint64_t value[MAX_FIELDS]; // in the order of the request's fields; BYTES has its first byte lowest
-  uint32_t given;             // a bit for each
+  uint32_t given;             // one bit for each field
   uint32_t byte_count;
 } Args;
 

@@ -21,7 +21,7 @@ static void wait_for_next_cycle(void) {
   master.due_us = (master.cycle + 1) * ftt.cycle_us;
 }
 
-// An offer stands while it would end a guard's time before the synchronous window.
+// The frame stays queued while it can still end `guard` bits before the synchronous window.
 static void propose(uint32_t id, uint64_t data, uint32_t size, int64_t now_us) {
   const uint64_t bits = (uint64_t)ftt.margin_bits + ftt_plan.used_bits + ftt.guard_bits + longest_frame_bits(id, size);
   const int64_t last_start_us = before_end_us(master.cycle, bits);

@@ -39,7 +39,7 @@ int64_t slave_synchronise(int64_t sof_us) {
   const int64_t tolerance_us = drift_us + microseconds(1) + 1;
   const int64_t cycle = (sof_us + slave.skew_us + drift_us + microseconds(EARLY_BITS)) / ftt.cycle_us;
   const int64_t late_us = sof_us + slave.skew_us - cycle * ftt.cycle_us;
-  // A trigger that is later than drift explains was sent again after an error, unless they all are.
+  // A trigger later than drift explains is a retransmission. Several in a row mean that this node's clock is ahead.
   if (late_us <= tolerance_us)
     slave.skew_us -= late_us;
   else if (was_late)

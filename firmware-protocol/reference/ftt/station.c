@@ -84,7 +84,7 @@ static void end_asynchronous(Attempt attempt, uint64_t now_us) {
   }
 }
 
-static void book(Attempt attempt, int64_t now_us) {
+static void count_attempt(Attempt attempt, int64_t now_us) {
   const bool sent = attempt == ATTEMPT_SENT;
   if (loaded.kind == ASYNCHRONOUS) {
     end_asynchronous(attempt, (uint64_t)now_us);
@@ -102,7 +102,7 @@ static void book(Attempt attempt, int64_t now_us) {
 static void collect(int64_t now_us) {
   const Attempt attempt = loaded.kind == NOTHING ? ATTEMPT_PENDING : hal_can_outcome(MAILBOX);
   if (attempt == ATTEMPT_PENDING) return;
-  if (attempt != ATTEMPT_WITHDRAWN && !gave_up) book(attempt, now_us);
+  if (attempt != ATTEMPT_WITHDRAWN && !gave_up) count_attempt(attempt, now_us);
   loaded.kind = NOTHING;
 }
 

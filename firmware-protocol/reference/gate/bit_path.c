@@ -8,7 +8,7 @@
 Gate gate;
 GateEntry gate_entries[SLOTS];
 
-// A frame's shortest length by its longest, which is different for each format and size.
+// A frame's shortest length, indexed by its longest, which is unique to each format and size.
 // clang-format off
 #define OF_SIZE(size) [55 + 10 * size] = 47 + 8 * size, [80 + 10 * size] = 67 + 8 * size
 static const uint8_t shortest_bits[] = {
@@ -42,10 +42,10 @@ static void between_frames(Gate *g, uint32_t rx, uint32_t tx) {
 
 // Returns whether the bit belonged to the identifier, or else goes to the state that follows.
 ALWAYS_INLINE bool push_id_bit(Gate *g, uint32_t level, GateState after_error) {
-  const Sighting sighting = follower_push_stuffed(&g->follower, level);
-  if (sighting == SAW_ERROR) g->state = after_error;
-  if (sighting == SAW_STUFF_BIT) g->stuff_bits++;
-  return sighting == SAW_FRAME_BIT;
+  const BitKind kind = follower_push_stuffed(&g->follower, level);
+  if (kind == SAW_ERROR) g->state = after_error;
+  if (kind == SAW_STUFF_BIT) g->stuff_bits++;
+  return kind == SAW_FRAME_BIT;
 }
 
 // Under the extended layout, SRR and IDE come in the middle of the RID. They are taken out of the follower's value,
@@ -64,7 +64,7 @@ ALWAYS_INLINE void end_code(Gate *g) {
   g->follower.stop = g->stop_after_code;
 }
 
-// By the end of the RID, the search has come to the only entry that the frame can be.
+// By the end of the RID, the tree search has reached the only entry that can match the frame.
 static void reading_rid(Gate *g, uint32_t rx, uint32_t tx) {
   const uint32_t level = rx & tx;
   g->frame_bits++;
@@ -113,11 +113,11 @@ static void reading_last_check_bit(Gate *g, uint32_t rx, uint32_t tx) {
 }
 
 static void open_in_frame(Gate *g, uint32_t rx, uint32_t tx) {
-  const Sighting sighting = follower_push_in_frame(&g->follower, rx & tx);
-  if (sighting != SAW_ERROR && sighting != SAW_VALID_FRAME) return;
+  const BitKind kind = follower_push_in_frame(&g->follower, rx & tx);
+  if (kind != SAW_ERROR && kind != SAW_VALID_FRAME) return;
   g->state = between_frames;
   GateEntry *entry = g->entry;
-  if (entry && sighting == SAW_ERROR) {
+  if (entry && kind == SAW_ERROR) {
     entry->passed++;
     entry->flags_left--;
   } else if (entry) {
@@ -131,7 +131,7 @@ ALWAYS_INLINE void mute(Gate *g, uint32_t history, uint32_t tx) {
   steer_hold(true);
   g->frame_bits++;
   if (tx == DOMINANT) g->driven_bit = g->frame_bits;
-  // The fault itself may have made one of the stuff bits.
+  // One stuff bit is not counted, since the fault itself may have caused it.
   const uint32_t end = shortest_bits[g->longest_bits] + g->stuff_bits - (g->stuff_bits > 0) - 1;
   g->earliest_end = end < g->longest_bits ? end : g->longest_bits;
   g->entry->gated++;
@@ -152,9 +152,9 @@ ALWAYS_INLINE void reopen(Gate *g, GateState state) {
 static void closed(Gate *g, uint32_t rx, uint32_t tx) {
   Follower *follower = &g->follower;
   const uint32_t history = follower->history << 1 | rx;
-  const Sighting sighting = follower_push_stuffed(follower, rx);
-  if (sighting == SAW_STUFF_BIT) g->stuff_bits++;
-  if (UNLIKELY(sighting == SAW_ERROR || rx > tx)) {
+  const BitKind kind = follower_push_stuffed(follower, rx);
+  if (kind == SAW_STUFF_BIT) g->stuff_bits++;
+  if (UNLIKELY(kind == SAW_ERROR || rx > tx)) {
     mute(g, history, tx);
     return;
   }
@@ -163,21 +163,21 @@ static void closed(Gate *g, uint32_t rx, uint32_t tx) {
   else if (follower->place == PLACE_CRC_DELIMITER && !ends_with_five_equal(history))
     g->state = closed_in_tail;
   if (UNLIKELY(tx == DOMINANT)) g->driven_bit = g->frame_bits;
-  if (sighting == SAW_FRAME_BIT && follower->place == follower->stop)
+  if (kind == SAW_FRAME_BIT && follower->place == follower->stop)
     follower_end_field(follower, follower->place, follower->value);
 }
 
 static void closed_in_tail(Gate *g, uint32_t rx, uint32_t tx) {
   const uint32_t history = g->follower.history << 1 | rx;
-  const Sighting sighting = rx > tx ? SAW_ERROR : follower_push_fixed(&g->follower, g->follower.place, rx);
-  if (sighting == SAW_ERROR)
+  const BitKind kind = rx > tx ? SAW_ERROR : follower_push_fixed(&g->follower, g->follower.place, rx);
+  if (kind == SAW_ERROR)
     mute(g, history, tx);
-  else if (sighting == SAW_VALID_FRAME)
+  else if (kind == SAW_VALID_FRAME)
     reopen(g, between_frames);
   else if (++g->frame_bits >= g->longest_bits)
     reopen(g, open_in_frame);
   else
-    steer_cut(sighting != SAW_ACK_DUE);
+    steer_cut(kind != SAW_ACK_DUE);
   if (tx == DOMINANT) g->driven_bit = g->frame_bits;
 }
 
@@ -216,7 +216,7 @@ static void muted(Gate *g, uint32_t rx, uint32_t tx) {
   g->state = muted_reading_rid;
 }
 
-// Rule 2: a quiet spell, too early to be the end of the frame, may be followed by a right RID after all.
+// Rule 2: 10 recessive bits came too early to end the frame, but a valid RID after them shows a new frame.
 static void muted_reading_rid(Gate *g, uint32_t rx, uint32_t tx) {
   if (await_end(g, rx, tx, false) || !push_id_bit(g, rx, muted)) return;
   const uint32_t place = g->follower.place;
@@ -245,8 +245,8 @@ static void muted_reading_last_check_bit(Gate *g, uint32_t rx, uint32_t tx) {
 
 static void muted_in_frame(Gate *g, uint32_t rx, uint32_t tx) {
   if (await_end(g, rx, tx, true)) return;
-  const Sighting sighting = follower_push_in_frame(&g->follower, rx);
-  if (sighting == SAW_ERROR || sighting == SAW_VALID_FRAME) g->state = muted;
+  const BitKind kind = follower_push_in_frame(&g->follower, rx);
+  if (kind == SAW_ERROR || kind == SAW_VALID_FRAME) g->state = muted;
 }
 
 static void holding(Gate *g, uint32_t rx, uint32_t tx) {

@@ -13,7 +13,7 @@ _Static_assert(SLOTS <= 127, "a link of the search tree has seven bits");
 // Starts or ends the calls of gate_sample(). Either way the gate is open, with no hold.
 void hal_gate_follow(bool on);
 
-// A link is the slot of a fork, or this plus the slot of an entry.
+// A link in the search tree is the slot of a fork (an inner node), or this plus the slot of an entry (a leaf).
 #define LINK_TO_ENTRY 0x80
 
 // A fork of the tree that finds an entry while its RID is still arriving, one step a bit.
@@ -22,14 +22,14 @@ typedef struct {
   uint8_t link[2];
 } GateFork;
 
-// One reception that is not `high`.
+// One message that the node receives with a criticality below `high`.
 typedef struct {
   uint32_t code; // the RID followed by its CRC
   uint32_t gated, passed;
   uint16_t allowed_flags;
   uint16_t flags_left;
   uint8_t longest_bits;
-  GateFork fork; // any one of the tree's, kept here since it fills the padding
+  GateFork fork; // a tree node unrelated to this entry, stored in its padding
 } GateEntry;
 _Static_assert(sizeof(GateEntry) == 20, "127 of them must fit a chip with 4 KiB");
 

@@ -84,7 +84,7 @@ static void add_to_tree(uint8_t *root, uint8_t slot, const Layout *format) {
   const uint32_t code = gate_entries[slot].code;
   uint8_t *link = root;
   while (*link < SLOTS) link = &gate_entries[*link].fork.link[bit_of(code, gate_entries[*link].fork.place, format)];
-  // cppcheck-suppress negativeIndex ; a link that is no fork is an entry
+  // cppcheck-suppress negativeIndex ; a link that is not a fork is an entry
   const uint32_t difference = code ^ gate_entries[*link - LINK_TO_ENTRY].code;
   if (difference == 0) {
     *link = LINK_TO_ENTRY | slot;

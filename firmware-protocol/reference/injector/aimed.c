@@ -3,9 +3,9 @@
 
 typedef struct {
   Random random;
-  uint64_t rest_until_tick, until_tick;
-  uint32_t hits_left; // in this series, of those not yet booked
-  uint32_t booked;
+  uint64_t holdoff_end_tick, until_tick;
+  uint32_t hits_left; // in this series, of those not yet counted
+  uint32_t counted;
 } Series;
 
 static Series series[SLOTS];
@@ -45,7 +45,7 @@ void aimed_prepare(void) {
     if (fault->aim.has_id) mark_mismatches(fault->aim.id, (SlotSet)(1u << slot));
     series[slot] = (Series){
         .random = random_seeded(fault->seed),
-        .rest_until_tick = first_tick_from(fault->from_us, 1000000),
+        .holdoff_end_tick = first_tick_from(fault->from_us, 1000000),
         .until_tick = first_tick_from(fault->until_us, 1000000),
         .hits_left = fault->aim.repeat,
     };
@@ -56,9 +56,9 @@ static void draw_lengths(unsigned slot) {
   const Fault *fault = &faults[slot];
   Series *own = &series[slot];
   volatile uint8_t *given = &bit_path.lengths_given[slot];
-  // With no holdoff between them, the series run into one.
+  // With a holdoff of 0, each series of `repeat` hits follows the last at once, so the hits never end.
   const uint32_t wanted = fault->aim.holdoff_us == 0 ? LENGTHS_AHEAD : (uint32_t)earlier(own->hits_left, LENGTHS_AHEAD);
-  while ((uint8_t)(*given - own->booked) < wanted) {
+  while ((uint8_t)(*given - own->counted) < wanted) {
     const uint16_t bits = (uint16_t)random_integer(&own->random, fault->shortest_bits, fault->longest_bits);
     bit_path.lengths[slot][*given % LENGTHS_AHEAD] =
         (Length){bits, (Lane)(bits > 2 ? bits - 2 : 0), (SlotSet)(bits > 1 ? 1u << slot : 0)};
@@ -79,8 +79,8 @@ uint64_t aimed_supply(uint64_t now_tick) {
       bit_path.stocked &= ~(1u << slot);
       bit_path.ready &= ~(1u << slot);
       hal_resume_bits();
-    } else if (now_tick < own->rest_until_tick) {
-      next_tick = earlier(next_tick, own->rest_until_tick);
+    } else if (now_tick < own->holdoff_end_tick) {
+      next_tick = earlier(next_tick, own->holdoff_end_tick);
     } else {
       draw_lengths(slot);
       next_tick = earlier(next_tick, own->until_tick);
@@ -89,12 +89,12 @@ uint64_t aimed_supply(uint64_t now_tick) {
   return next_tick;
 }
 
-uint16_t aimed_book_hit(unsigned slot, uint64_t tick) {
+uint16_t aimed_count_hit(unsigned slot, uint64_t tick) {
   const Aim *aim = &faults[slot].aim;
   Series *own = &series[slot];
   if (--own->hits_left == 0) {
     own->hits_left = aim->repeat;
-    own->rest_until_tick = aim->holdoff_us == NEVER ? NEVER : tick + first_tick_from(aim->holdoff_us, 1000000);
+    own->holdoff_end_tick = aim->holdoff_us == NEVER ? NEVER : tick + first_tick_from(aim->holdoff_us, 1000000);
   }
-  return bit_path.lengths[slot][own->booked++ % LENGTHS_AHEAD].bits;
+  return bit_path.lengths[slot][own->counted++ % LENGTHS_AHEAD].bits;
 }

@@ -1,5 +1,5 @@
 // The injector in each bit. For one bit the steps are, in this order: injector_schedule(), injector_plan(),
-// injector_see() and injector_note(). They are cut so that a port in a hurry can overlap three bits: see this one, plan
+// injector_see() and injector_note(). They are split so that a slow chip can pipeline three bits: see this one, plan
 // the next, set the select lines, and only then note this one and schedule the next but one. All are inline.
 // After the decision, the branch hints favour the longest path and not the commonest, as that one limits the bit rate.
 #pragma once
@@ -10,9 +10,9 @@
 #define WIRE_TARGETS 256
 #define LENGTHS_AHEAD 8
 #define SEGMENTS 128
-#define SIGHTS 64
+#define FAULT_RECORDS 64
 #ifndef WAKE_TICKS
-#define WAKE_TICKS 1 // how long an empty row of segments is left alone
+#define WAKE_TICKS 1 // the wait before an empty queue of segments is checked again
 #endif
 // Flags beside an identifier.
 #define ID_KNOWN 0x40000000u
@@ -24,7 +24,7 @@ typedef uint8_t SlotSet;
 typedef uint32_t SlotSet;
 #endif
 
-// A stretch of bits in which the same timed slots are on.
+// A run of bits in which the same timed slots are on.
 typedef struct {
   uint32_t tick;
   uint16_t further_bits; // after the first
@@ -39,7 +39,7 @@ typedef struct {
   uint32_t place;
   uint32_t wire; // NO_WIRE on an idle bus
   uint32_t id;
-} Sight;
+} FaultRecord;
 #define NO_WIRE UINT32_MAX
 
 // The length of an aimed fault, in the forms in which the per-bit path needs it.
@@ -55,12 +55,12 @@ typedef struct {
   uint32_t place, wire; // of the planned bit
   uint32_t id;
   uint32_t matching;
-  // These two are the port's. Here they cost no second base address.
+  // These two belong to the port. Kept in this structure, they save loading a second base address.
   volatile Selects output;
   uint32_t lead_ticks; // by which the ticks given to injector_note() are ahead
   uint32_t starts[2];  // the slots whose fault starts with the planned bit, by its level
 
-  uint32_t ready;            // the aimed slots whose next length is at hand
+  uint32_t ready;            // the aimed slots whose next length is already drawn
   uint32_t longer;           // those for which that is more than one bit
   uint32_t lasting;          // those that are still on two bits after the one last noted
   uint32_t aimed_on;         // those that are on in the planned bit, having started earlier
@@ -76,13 +76,13 @@ typedef struct {
 
   uint32_t timed_on, timed_starts, timed_bits_left;
   uint32_t wake_tick; // before it, injector_schedule() has nothing to do
-  volatile uint32_t segments_taken, segments_given, sights_given;
+  volatile uint32_t segments_taken, segments_given, records_given;
 
   Selects selects[SLOTS / 4][16], lines[SLOTS / 4][16];
   SlotSet at_place[PLACE_COUNT], at_wire[WIRE_TARGETS];
   SlotSet mismatch[PLACE_COUNT][2];
   Length lengths[SLOTS][LENGTHS_AHEAD];
-  Sight sights[SIGHTS];
+  FaultRecord records[FAULT_RECORDS];
   Segment segments[SEGMENTS];
 } BitPath;
 
@@ -147,27 +147,27 @@ ALWAYS_INLINE Selects injector_plan(void) {
 // What injector_see() leaves for injector_note().
 typedef struct {
   uint32_t started, wire, place;
-  bool identifies; // the bit has made clear which frame this is, or that nobody will know
+  bool identifies; // this bit completed the frame's identifier, or was an error
 } Seen;
 
 ALWAYS_INLINE void follow(BitPath *p, uint32_t level, Seen *seen) {
-  const Sighting sighting = follower_push(&p->follower, level);
-  if (sighting == SAW_START) {
+  const BitKind kind = follower_push(&p->follower, level);
+  if (kind == SAW_START) {
     seen->wire = seen->place = p->tail = 0;
     p->matching = UINT32_MAX;
     p->id = ID_AWAITED;
-  } else if (sighting == SAW_NO_FRAME) {
+  } else if (kind == SAW_NO_FRAME) {
     p->tail = level == RECESSIVE && p->tail - 1 < PLACE_COUNT - 2 ? p->tail + 1 : PLACE_NONE;
-  } else if (sighting == SAW_VALID_FRAME) {
+  } else if (kind == SAW_VALID_FRAME) {
     p->tail = PLACE_LAST_EOF;
-  } else if (sighting == SAW_STANDARD) {
+  } else if (kind == SAW_STANDARD) {
     p->id = ID_KNOWN | p->follower.base_id;
-  } else if (sighting == SAW_EXTENDED_ID) {
+  } else if (kind == SAW_EXTENDED_ID) {
     p->id = ID_KNOWN | ID_EXTENDED | follower_extended_id(&p->follower);
-  } else if (sighting == SAW_ERROR && p->id == ID_AWAITED) {
+  } else if (kind == SAW_ERROR && p->id == ID_AWAITED) {
     p->id = p->follower.stop == PLACE_RTR ? ID_EXTENDED : 0;
   }
-  seen->identifies = sighting == SAW_STANDARD || sighting == SAW_EXTENDED_ID || sighting == SAW_ERROR;
+  seen->identifies = kind == SAW_STANDARD || kind == SAW_EXTENDED_ID || kind == SAW_ERROR;
 }
 
 ALWAYS_INLINE Seen injector_see(uint32_t level) {
@@ -216,10 +216,10 @@ ALWAYS_INLINE void injector_note(Seen seen, uint32_t tick) {
     return;
   }
   p->ready &= ~seen.started;
-  const uint32_t given = p->sights_given;
-  p->sights[given % SIGHTS] = (Sight){tick, seen.started, seen.place, seen.wire, p->id};
+  const uint32_t given = p->records_given;
+  p->records[given % FAULT_RECORDS] = (FaultRecord){tick, seen.started, seen.place, seen.wire, p->id};
   HAND_OVER();
-  p->sights_given = given + 1;
+  p->records_given = given + 1;
 }
 
 // It goes on into the next bit.

@@ -42,7 +42,7 @@ extern uint32_t fault_count;
 // The first tick at or after a time, which is given in parts of a second.
 uint64_t first_tick_from(uint64_t time, uint32_t parts_per_second);
 
-// A tick of the per-bit path, which wraps, as the nearest to `now_tick` that it can be.
+// Extends a wrapping tick of the per-bit path to the full tick that is nearest to `now_tick`.
 static inline uint64_t unwrap_tick(uint32_t tick, uint64_t now_tick) {
   return now_tick + (uint64_t)(int64_t)(int32_t)(tick - (uint32_t)now_tick);
 }
@@ -52,13 +52,13 @@ void aimed_prepare(void);
 // Returns the tick at which to call it again.
 uint64_t aimed_supply(uint64_t now_tick);
 // Returns the length of the slot's fault that started at this tick.
-uint16_t aimed_book_hit(unsigned slot, uint64_t tick);
+uint16_t aimed_count_hit(unsigned slot, uint64_t tick);
 
 // timed.c
 void timed_prepare(void);
 void timed_supply(uint64_t now_tick);
 // The next segment in which faults started, which the per-bit path has taken.
-const Segment *timed_book_start(void);
+const Segment *timed_count_start(void);
 
 // totals.c
 typedef struct {

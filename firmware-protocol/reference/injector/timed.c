@@ -1,4 +1,4 @@
-// Lays the timed faults of all slots out as one row of segments. SPEC.md, "Timed faults".
+// Lays the timed faults of all slots out as one sequence of segments. SPEC.md, "Timed faults".
 #include "../core/board.h"
 #include "slots.h"
 
@@ -14,7 +14,7 @@ typedef struct {
 } Arrivals;
 
 static Arrivals arrivals[SLOTS];
-static uint32_t timed_slots, segments_booked;
+static uint32_t timed_slots, segments_counted;
 static uint64_t next_bit; // where the next segment starts
 
 static uint64_t next_start_bit(const Arrivals *own, const Timing *timing) {
@@ -37,7 +37,7 @@ static void advance(Arrivals *own, const Timing *timing) {
 }
 
 void timed_prepare(void) {
-  timed_slots = segments_booked = 0;
+  timed_slots = segments_counted = 0;
   next_bit = NEVER;
   for (unsigned slot = 0; slot < fault_count; slot++) {
     const Fault *fault = &faults[slot];
@@ -86,8 +86,9 @@ static void lay_out(Segment *segment) {
 
 void timed_supply(uint64_t now_tick) {
   BitPath *p = &bit_path;
-  while (segments_booked != p->segments_taken && !p->segments[segments_booked % SEGMENTS].starting) segments_booked++;
-  while (next_bit != NEVER && p->segments_given - segments_booked < SEGMENTS &&
+  while (segments_counted != p->segments_taken && !p->segments[segments_counted % SEGMENTS].starting)
+    segments_counted++;
+  while (next_bit != NEVER && p->segments_given - segments_counted < SEGMENTS &&
          next_bit * hal_ticks_per_bit() < now_tick + HORIZON_TICKS) {
     lay_out(&p->segments[p->segments_given % SEGMENTS]);
     HAND_OVER();
@@ -95,9 +96,9 @@ void timed_supply(uint64_t now_tick) {
   }
 }
 
-const Segment *timed_book_start(void) {
-  while (!bit_path.segments[segments_booked % SEGMENTS].starting) segments_booked++;
-  return &bit_path.segments[segments_booked++ % SEGMENTS];
+const Segment *timed_count_start(void) {
+  while (!bit_path.segments[segments_counted % SEGMENTS].starting) segments_counted++;
+  return &bit_path.segments[segments_counted++ % SEGMENTS];
 }
 
 uint64_t injector_next_fault_tick(void) {

@@ -16,14 +16,14 @@ typedef struct {
 FaultTotals fault_totals[SLOTS];
 static uint64_t recent_us[MAX_SPAN_FAULTS], shortest_span_us[MAX_SPAN_FAULTS + 1];
 static uint64_t injected_count;
-static uint32_t sights_taken;
+static uint32_t records_taken;
 static Injected unreported[UNREPORTED];
 static uint32_t unreported_count;
 
 void totals_prepare(void) {
   for (unsigned slot = 0; slot < SLOTS; slot++) fault_totals[slot] = (FaultTotals){0};
   for (unsigned count = 0; count <= MAX_SPAN_FAULTS; count++) shortest_span_us[count] = NEVER;
-  injected_count = sights_taken = unreported_count = 0;
+  injected_count = records_taken = unreported_count = 0;
 }
 
 uint64_t totals_shortest_span_us(unsigned count) {
@@ -37,7 +37,7 @@ static void add_to_spans(uint64_t time_us) {
     shortest_span_us[count] = earlier(shortest_span_us[count], time_us - recent_us[(total - count) % MAX_SPAN_FAULTS]);
 }
 
-static void book(const Sight *sight, unsigned slot, uint16_t length_bits, uint64_t tick) {
+static void count_fault(const FaultRecord *record, unsigned slot, uint16_t length_bits, uint64_t tick) {
   const uint32_t hz = hal_tick_hz();
   const uint64_t time_us = tick / hz * 1000000 + (tick % hz * 1000000 + hz / 1000) / hz; // to within a nanosecond
   FaultTotals *totals = &fault_totals[slot];
@@ -48,7 +48,7 @@ static void book(const Sight *sight, unsigned slot, uint16_t length_bits, uint64
     board_lose_event();
   else
     unreported[unreported_count++] =
-        (Injected){time_us, sight->wire, length_bits, (uint8_t)slot, (uint8_t)sight->place};
+        (Injected){time_us, record->wire, length_bits, (uint8_t)slot, (uint8_t)record->place};
 }
 
 static void send_field(uint32_t place, uint32_t id) {
@@ -73,35 +73,36 @@ static void report(const Injected *fault, uint32_t id) {
 }
 
 // Returns false if a timed fault came much later than its time.
-static bool book_sight(const Sight *sight, uint64_t now_tick) {
+static bool count_record(const FaultRecord *record, uint64_t now_tick) {
   // The per-bit path is given the middle of each bit.
-  const uint64_t tick = unwrap_tick(sight->tick - hal_ticks_per_bit() / 2, now_tick);
+  const uint64_t tick = unwrap_tick(record->tick - hal_ticks_per_bit() / 2, now_tick);
   const Segment *segment = NULL;
   for (unsigned slot = 0; slot < fault_count; slot++) {
-    if (!(sight->started >> slot & 1) || faults[slot].is_aimed) continue;
-    if (!segment) segment = timed_book_start();
-    book(sight, slot, segment->length[slot], tick);
+    if (!(record->started >> slot & 1) || faults[slot].is_aimed) continue;
+    if (!segment) segment = timed_count_start();
+    count_fault(record, slot, segment->length[slot], tick);
   }
   for (unsigned slot = 0; slot < fault_count; slot++)
-    if (sight->started >> slot & 1 && faults[slot].is_aimed) book(sight, slot, aimed_book_hit(slot, tick), tick);
-  return !segment || sight->tick - segment->tick <= MAX_LATE_BITS * hal_ticks_per_bit();
+    if (record->started >> slot & 1 && faults[slot].is_aimed)
+      count_fault(record, slot, aimed_count_hit(slot, tick), tick);
+  return !segment || record->tick - segment->tick <= MAX_LATE_BITS * hal_ticks_per_bit();
 }
 
 bool totals_catch_up(uint64_t now_tick) {
-  // No more than are there now, so that the serial line gets its turn.
-  for (const uint32_t given = bit_path.sights_given; sights_taken != given; sights_taken++) {
+  // Takes only the records that are queued now, so that new ones cannot starve the serial line.
+  for (const uint32_t given = bit_path.records_given; records_taken != given; records_taken++) {
     HAND_OVER();
-    Sight sight = bit_path.sights[sights_taken % SIGHTS];
+    FaultRecord record = bit_path.records[records_taken % FAULT_RECORDS];
     HAND_OVER();
-    sight.tick -= bit_path.lead_ticks;
-    if (bit_path.sights_given - sights_taken > SIGHTS) return false;
-    const bool was_in_time = book_sight(&sight, now_tick);
+    record.tick -= bit_path.lead_ticks;
+    if (bit_path.records_given - records_taken > FAULT_RECORDS) return false;
+    const bool was_in_time = count_record(&record, now_tick);
     if (!was_in_time) {
-      sights_taken++;
+      records_taken++;
       return false;
     }
-    if (sight.id == ID_AWAITED) continue;
-    for (uint32_t index = 0; index < unreported_count; index++) report(&unreported[index], sight.id);
+    if (record.id == ID_AWAITED) continue;
+    for (uint32_t index = 0; index < unreported_count; index++) report(&unreported[index], record.id);
     unreported_count = 0;
   }
   return true;

@@ -8,7 +8,7 @@ typedef struct {
   void (*clear)(void);
   // Returns false if the host has not set the protocol up. If it has, the rest run with the lock held.
   bool (*arm)(void);
-  // Called at each alarm and whenever the controller has news. Returns when there will be more to do.
+  // Called at each alarm and at each controller event. Returns the time of its next work.
   uint64_t (*service)(uint64_t now_us, bool is_up);
   // The node has crashed or restarted, and its mailboxes are empty.
   void (*power_changed)(uint64_t now_us);

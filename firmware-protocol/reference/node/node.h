@@ -35,12 +35,12 @@ void hal_can_leave(void);
 void hal_can_load(unsigned mailbox, const CanFrame *frame);
 // An attempt that has begun runs to its end.
 void hal_can_withdraw(unsigned mailbox);
-// Anything but ATTEMPT_PENDING is told once, and frees the mailbox.
+// Anything but ATTEMPT_PENDING is returned once, and frees the mailbox.
 Attempt hal_can_outcome(unsigned mailbox);
 bool hal_can_receive(CanFrame *frame);
 void hal_can_status(CanStatus *status);
 // The gate's hold line.
 bool hal_is_held(void);
 
-// The port calls this, from an interrupt or with the lock held, when any of the last four has news.
+// The port calls this, from an interrupt or with the lock held, when the result of any of the last four changes.
 void node_service(void);

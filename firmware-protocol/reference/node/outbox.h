@@ -36,7 +36,7 @@ CanFrame outbox_head_frame(const Outbox *outbox);
 void outbox_sent(Outbox *outbox, uint64_t now_us);
 void outbox_failed(Outbox *outbox, uint64_t now_us);
 void outbox_drop(Outbox *outbox, uint64_t now_us);
-// A protocol has ended the instance's life. It counts with its age, and misses its deadline however long that is.
+// A protocol has dropped the instance. Its age counts as a response time, and it always counts as a deadline miss.
 void outbox_expire(Outbox *outbox, uint64_t now_us);
 void outbox_wipe(Outbox *outbox);
 void outbox_give_up(Outbox *outbox, uint64_t now_us);

@@ -7,7 +7,7 @@ void queue_prepare(Outbox *outboxes, uint32_t count, bool single_shot);
 // Call this when an outbox has gained or lost instances other than through the queue.
 void queue_notice(uint32_t slot);
 
-// Books the attempts that have ended, and brings the mailboxes up to date. While `held`, it empties them.
+// Counts the attempts that have ended, and brings the mailboxes up to date. While `held`, it empties them.
 void queue_service(uint64_t now_us, bool held);
 
 // What the mailboxes hold no longer counts for any outbox.

@@ -133,7 +133,7 @@ static void give_up(uint64_t now_us) {
   gave_up = true;
 }
 
-// Returns when there will be more to do.
+// Returns the time of its next work.
 static uint64_t release_what_is_due(uint64_t now_us) {
   uint64_t next_us = next_power_change_us;
   for (uint32_t slot = 0; slot < node_setup.outbox_count; slot++) {

@@ -6,7 +6,7 @@ module mrmc_gate #(
     parameter RID_COUNT = 7,
     parameter ENTRIES = 1,
     parameter FLAG_BITS = 2,  // enough for the largest allowance
-    // The list, with entry 0 lowest. A shape is the size, plus 16 for an extended frame.
+    // The list, with entry 0 lowest. A shape is the payload size in bytes, plus 16 for an extended frame.
     parameter [32*ENTRIES-1:0] RIDS = 0,
     parameter [8*ENTRIES-1:0] SHAPES = 0,
     parameter [16*ENTRIES-1:0] ALLOWANCES = 0

@@ -14,12 +14,12 @@ import { EmulatedNode } from './emulated-node.js';
 /** Boards that run the images in build/firmware under Unicorn. */
 export class ArmFirmware implements Firmware {
   readonly boards: EmulatedBoard[] = [];
-  /** Hears of each board once it has booted. */
+  /** Called for each board once it has booted. */
   onBoard: ((board: EmulatedBoard) => void) | undefined;
 
   constructor(private readonly hasCrystal = true) {}
 
-  /** A whole bench of them, or of those in some roles among twins. */
+  /** A bench of emulated boards. Roles that are not listed run the TypeScript firmware. */
   bench(names: string[], roles: readonly Role[] = ['node', 'injector', 'gate']): VirtualBench {
     const choice = (role: Role): { firmware?: Firmware } => (roles.includes(role) ? { firmware: this } : {});
     const chains = names.map((_, channel) => ({ channel, node: choice('node'), gate: choice('gate') }));

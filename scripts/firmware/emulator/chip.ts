@@ -35,7 +35,7 @@ export function bitsOf(value: number, shift: number, width = 1): number {
   return (value >>> shift) & (2 ** width - 1);
 }
 
-/** The firmware has done what the real chip would not put up with, or what this model does not know. */
+/** The firmware has done what the real chip does not allow, or what this model does not know. */
 export function demand(condition: boolean, rule: string): asserts condition {
   if (!condition) throw new Error(`the image breaks a rule: ${rule}`);
 }
@@ -46,7 +46,7 @@ export class Chip {
   readonly ram: Buffer;
   /** The address and size of each block of the last run. */
   readonly trace = new Uint32Array(2 * TRACE_BLOCKS);
-  /** Hears of each run of a handler, or of the main loop, with the blocks in `trace`. */
+  /** Called after each run of a handler, or of the main loop, with the blocks in `trace`. */
   onRun: ((irq: number | undefined, blocks: number, accesses: number) => void) | undefined;
 
   hasOwnVectors = (): boolean => true;

@@ -86,7 +86,7 @@ Attempt hal_can_outcome(unsigned mailbox) {
 
 bool hal_can_receive(CanFrame *frame) {
   const uint32_t fifo = CAN1->RF0R;
-  // While the last frame is still being released, the interrupt stays up and brings us back.
+  // While the last frame is still being released, the interrupt stays pending and calls this again.
   if (!(fifo & CAN_RF0R_FMP) || fifo & CAN_RF0R_RFOM) return false;
   const CanMailbox *registers = &CAN1->rx[0];
   const uint32_t header = registers->IR;
@@ -109,7 +109,7 @@ static void read_errors(void) {
   }
   seen.state = errors & CAN_ESR_BOFF ? NODE_BUS_OFF : errors & CAN_ESR_EPVF ? NODE_PASSIVE : NODE_ACTIVE;
   seen.tec = seen.state == NODE_BUS_OFF ? BUS_OFF_COUNT : errors >> 16 & 0xFF;
-  if (seen.state != NODE_BUS_OFF) seen.rec = errors >> 24; // in bus-off it counts the way back
+  if (seen.state != NODE_BUS_OFF) seen.rec = errors >> 24; // in bus-off it counts the recovery sequence
   if (seen.tec > seen.highest_tec) seen.highest_tec = seen.tec;
   if (seen.rec > seen.highest_rec) seen.highest_rec = seen.rec;
 }

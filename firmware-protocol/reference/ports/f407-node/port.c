@@ -34,7 +34,7 @@ void port_start_pins(void) {
   for (size_t index = 0; index < COUNT_OF(irqs); index++) enable_interrupt(irqs[index], PRIORITY_CORE);
 }
 
-// bxCAN has no interrupt for the way back from bus-off.
+// bxCAN has no interrupt for the recovery from bus-off.
 void port_poll(void) {
   hal_lock();
   node_service();

@@ -23,7 +23,7 @@ void reset_handler(void) {
   main();
 }
 
-// A restart makes the board harmless, and the host sees it in `boots`.
+// A restart puts the board in its safe state, and the host sees it in `boots`.
 static void fault_handler(void) {
   SCB_AIRCR = SCB_AIRCR_SYSTEM_RESET;
   for (;;) continue;

@@ -3,7 +3,8 @@
 #include "../../core/board.h"
 #include "chip.h"
 
-// Lower goes first. Everything that calls into the core shares one level, which hal_lock() masks.
+// Interrupt priorities, of which the lower number goes first. Everything that calls into the core shares one level,
+// which hal_lock() masks.
 enum { PRIORITY_BITS = 0x00, PRIORITY_SERIAL = 0x40, PRIORITY_CORE = 0x80 };
 
 // Each port defines these.

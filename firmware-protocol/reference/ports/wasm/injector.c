@@ -45,7 +45,7 @@ void EXPORT(injector_plan)(double bit) {
   now_bit = (uint64_t)bit;
   if (has_skipped || now_bit >= injector_next_poll_tick()) role_poll();
   while (injector_reload()) continue;
-  bit_path.wake_tick = (uint32_t)now_bit; // it may be further behind than ticks can tell
+  bit_path.wake_tick = (uint32_t)now_bit; // it may be behind by more than the ticks span before they wrap
   injector_schedule((uint32_t)now_bit);
   const Selects selects = injector_plan();
   if (selects != selected) bench_select((uint32_t)selects, (uint32_t)(selects >> FIRST_PULL_BIT));
@@ -54,10 +54,10 @@ void EXPORT(injector_plan)(double bit) {
 
 // Returns whether a fault goes on into the next bit.
 bool EXPORT(injector_see)(uint32_t level) {
-  const uint32_t sights = bit_path.sights_given;
+  const uint32_t records = bit_path.records_given;
   const bool was_timed = bit_path.timed_on != 0;
   injector_note(injector_see(level), (uint32_t)now_bit);
-  if (was_timed || sights != bit_path.sights_given) {
+  if (was_timed || records != bit_path.records_given) {
     role_poll();
     bench_next_fault(to_double(injector_next_fault_tick()));
   }
