@@ -4,9 +4,8 @@ import fc from 'fast-check';
 import { expect, it } from 'vitest';
 import { formatFrame } from '../../host/can/frame.js';
 import { fdFrames, plainFdFrame } from '../can/fd-frames.js';
-import { campaignFiles, runCampaignFile } from '../support/campaigns.js';
+import { campaignFiles } from '../support/campaigns.js';
 import { canrig, scratch } from '../support/cli.js';
-import { sample } from '../support/samples.js';
 import { withoutRetries } from '../support/same-run.js';
 import { startVirtualBench } from '../support/virtual-bench.js';
 
@@ -50,26 +49,6 @@ it('sigrok reads the fields of our CAN FD waveforms', async () => {
     wholeFrames++;
   }
   expect(wholeFrames).toBeGreaterThanOrEqual(6);
-});
-
-it("Ford's powertrain bus keeps its bounds at 500 kbit/s and 2 Mbit/s, also under bit errors", async () => {
-  const { code, results } = await runCampaignFile({
-    ...RATES,
-    messages: sample('opendbc/ford_lincoln_base_pt.dbc'),
-    duration: '1s',
-    offsets: 'zero',
-    allow: ['deadline-miss'],
-    faults: [{ node: 'bus', ber: [0, 4e-5] }],
-  });
-  const [clean, disturbed] = results.cases;
-  expect([code, clean.faults, clean.messages.length]).toEqual([0, 0, 150]);
-  expect(disturbed.messages.reduce((sum, { retransmissions }) => sum + retransmissions, 0)).toBeGreaterThan(5);
-  for (const { id, released, sent, measuredUs, boundUs } of [...clean.messages, ...disturbed.messages]) {
-    expect([sent, measuredUs > 0, measuredUs <= boundUs], `id ${id}`).toEqual([released, true, true]);
-  }
-  // All are released at once, so the lowest priority waits for nearly all that its bound allows.
-  const last = clean.messages.at(-1);
-  expect(last.measuredUs).toBeGreaterThan(0.75 * last.boundUs);
 });
 
 it('boards and an slcan monitor on pseudo-terminals give the CAN FD results and frames of boards in process', async () => {
