@@ -1,4 +1,4 @@
-// Lets `npm start` and `npm test` work on a fresh clone. Plain JavaScript, since nothing is installed yet.
+// Lets `npm start`, `npm test` and `npm pack` work on a fresh clone. Plain JavaScript, since nothing is installed yet.
 import { spawnSync } from 'node:child_process';
 import { existsSync, readFileSync } from 'node:fs';
 
@@ -22,7 +22,8 @@ function matchesLockfile() {
 
 if (!matchesLockfile()) {
   // Standard output is kept for results, so npm writes to standard error.
-  const { status } = spawnSync('npm ci --include=dev --no-audit --no-fund --loglevel=error', {
+  // It inherits the flags of the npm that runs this script, and `npm pack --dry-run` needs a real install too.
+  const { status } = spawnSync('npm ci --include=dev --no-dry-run --no-audit --no-fund --loglevel=error', {
     shell: true,
     stdio: ['ignore', 2, 2],
   });

@@ -137,9 +137,12 @@ it('says when standard output cannot be written', () => {
 it('without the addon, SocketCAN says so and the simulated bus works', async () => {
   const hide = `const Module = require('node:module');
     const resolve = Module._resolveFilename;
-    Module._resolveFilename = (name, ...rest) => resolve.call(Module, name === 'socketcan' ? 'socketcan/absent' : name, ...rest);`;
+    Module._resolveFilename = (name, ...rest) => resolve.call(Module, name.startsWith('socketcan') ? 'socketcan/absent' : name, ...rest);`;
   const without = ['--require', scratch({ 'hide.cjs': hide })('hide.cjs')];
   const refused = start(['replay', logOf(['123#']), '--to', 'socketcan:canrig-absent'], without);
-  expect([await refused.ended, refused.stderr]).toEqual([3, expect.stringContaining('the socketcan addon is missing')]);
+  expect([await refused.ended, refused.stderr]).toEqual([
+    3,
+    expect.stringContaining('addon is missing: it was left out'),
+  ]);
   expect(await start(['replay', logOf(['123#']), '--to', 'sim'], without).ended).toBe(0);
 });

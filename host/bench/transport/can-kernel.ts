@@ -2,6 +2,7 @@
 import { execFile } from 'node:child_process';
 import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
+import { dirname } from 'node:path';
 import { promisify } from 'node:util';
 import { BenchError } from '../bench-error.js';
 
@@ -43,16 +44,39 @@ interface Addon {
   createRawChannelWithOptions(name: string, options: { timestamps: boolean; non_block_send: boolean }): RawChannel;
 }
 
+const require = createRequire(import.meta.url);
+
 function loadAddon(): Addon {
+  if (process.platform !== 'linux') throw new BenchError('SocketCAN exists only on Linux; use an slcan adapter');
   try {
-    return createRequire(import.meta.url)('socketcan') as Addon;
+    return require('socketcan') as Addon;
   } catch (error) {
-    throw new BenchError(
-      process.platform === 'linux'
-        ? `the socketcan addon is missing (${(error as Error).message.split('\n')[0]}); ` +
-            'install python3, make and g++, then install canrig again, or use an slcan adapter'
-        : 'SocketCAN exists only on Linux; use an slcan adapter',
+    throw new BenchError(`the socketcan addon is missing: ${causeAndFix(error as Error)}; or use an slcan adapter`);
+  }
+}
+
+function causeAndFix({ code, message }: NodeJS.ErrnoException): string {
+  const folder = addonFolder();
+  if (!folder) {
+    return (
+      'it was left out when canrig was installed, as happens if it fails to compile or optional packages are omitted; ' +
+      'install python3, make and g++, then install canrig again with its optional packages'
     );
+  }
+  const cause =
+    code === 'MODULE_NOT_FOUND'
+      ? 'it is not compiled, since npm 12, pnpm and --ignore-scripts skip its install script'
+      : `it does not load, as happens after a change of Node's version (${message.replaceAll(/\s+/g, ' ')})`;
+  // Unlike `npm rebuild`, this works from any folder, whichever tool installed the package, and needs no approval.
+  const command = `npm run install --prefix '${folder.replaceAll("'", `'\\''`)}'`;
+  return `${cause}; compile it with \`${command}\`, which needs python3, make and g++`;
+}
+
+function addonFolder(): string | undefined {
+  try {
+    return dirname(require.resolve('socketcan/package.json'));
+  } catch {
+    return undefined;
   }
 }
 

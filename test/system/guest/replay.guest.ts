@@ -1,6 +1,7 @@
 // canrig replay and its sender, against the kernel and can-utils.
 import { readFileSync, writeFileSync } from 'node:fs';
-import { expect, it, onTestFinished } from 'vitest';
+import { beforeAll, expect, it, onTestFinished, vi } from 'vitest';
+import { withSenderProgram } from '../../../host/replay/sender-build.js';
 import { numbered, until } from '../../bench/transport/contract.js';
 import { addVcan, candump, canrig, framesOf, limit, run, start } from './tools.js';
 
@@ -8,6 +9,9 @@ const LOG = '/run/tmp/replay.log';
 const writeLog = (lines) => writeFileSync(LOG, lines.map((line) => `${line}\n`).join(''));
 const atOnce = (texts) => texts.map((text) => `(5.000000) can0 ${text}`);
 const senderOf = ({ child: { pid } }) => Number(readFileSync(`/proc/${pid}/task/${pid}/children`, 'utf8'));
+
+// Compiling is slow under emulation, and must not count against the first test's waits.
+beforeAll(() => withSenderProgram(async () => {}));
 
 function isAlive(pid) {
   try {
@@ -168,8 +172,9 @@ it('fails when the interface is removed, and says how far it got', async () => {
 it('sends without the sender too, and says so', async () => {
   addVcan('vcan0');
   const dump = await candump('vcan0');
-  run('mount -t tmpfs none build');
-  onTestFinished(() => void run('umount build'));
+  vi.stubEnv('XDG_CACHE_HOME', '/run/tmp/empty-cache');
+  vi.stubEnv('CC', 'absent-cc');
+  onTestFinished(() => void vi.unstubAllEnvs());
   writeLog(atOnce(numbered(3)));
   const replay = canrig(`replay ${LOG} vcan0=can0`);
   expect([await replay.ended, replay.stderr]).toEqual([0, expect.stringContaining('since it is not built')]);
