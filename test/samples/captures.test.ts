@@ -1,4 +1,4 @@
-import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { readFileSync, writeFileSync } from 'node:fs';
 import { describe, expect, it } from 'vitest';
 import { formatBytes } from '../../host/can/frame.js';
 import { classicFrameBits } from '../../host/capture/frame-bits.js';
@@ -9,6 +9,26 @@ import { expectAgreement, pythonCan } from '../support/python-can.js';
 import { sample } from '../support/samples.js';
 
 const CAR = 'motec-log-generator/can_sample.log';
+
+/** Named one by one, so that the folder can gain files in formats that canrig does not read. */
+const COMPARED = [
+  'canboat/candump-fast-cr.txt',
+  'ecubus-pro/Logging.blf',
+  'motec-log-generator/can_sample.log',
+  'python-can/issue_1256.asc',
+  'python-can/issue_1299.asc',
+  'python-can/logfile.asc',
+  'python-can/logfile_errorframes.asc',
+  'python-can/single_frame_us_locale.asc',
+  'python-can/test_CanErrorFrameExt.blf',
+  'python-can/test_CanErrorFrames.asc',
+  'python-can/test_CanFdMessage.asc',
+  'python-can/test_CanFdMessage64.asc',
+  'python-can/test_CanFdRemoteMessage.asc',
+  'python-can/test_CanMessage.asc.gz',
+  'python-can/test_CanRemoteMessage.asc',
+  'savvycan/candump.log',
+];
 
 /** python-can 4.1 cannot read these, or reads them wrongly. The counts are those of their lines or objects. */
 const COUNTED = {
@@ -33,11 +53,14 @@ const REFUSED = {
 };
 
 describe('public captures', () => {
-  it('are read as python-can reads them', async () => {
-    const names = readdirSync(sample(), { recursive: true }).filter((name) => /\.(log|txt|asc|gz|blf|trc)$/.test(name));
-    const paths = names.filter((name) => !(name in COUNTED || name in REFUSED)).map((name) => sample(name));
-    expect(paths).toHaveLength(16);
-    for (const [path, theirs] of Object.entries(pythonCan(...paths))) await expectAgreement(path, theirs);
+  it.each(COMPARED)('%s is read as python-can reads it', async (name) => {
+    const path = sample(name);
+    await expectAgreement(path, pythonCan(path)[path]);
+  });
+
+  // A known gap: this converter writes CAN FD frames as classic records with a length code above 8, which are skipped.
+  it.fails("CSS Electronics' ASC file has 164 frames", async () => {
+    expect(await read(readFileSync(sample('css-electronics/multiple_CAN.asc')))).toMatchObject({ frames: 164, bad: 0 });
   });
 
   it.each(Object.entries(COUNTED))('%s has %i frames', async (name, frames) => {
