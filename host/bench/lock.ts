@@ -1,8 +1,9 @@
-// One user at a time. Each lock is an object of the kernel, which frees it the moment its process ends, however it
-// ends. So nothing is judged by age, and there is no stale file to break.
+// Locks between the processes of one machine. The kernel holds each lock and frees it when its process ends, even by a
+// kill, so no lock can go stale.
 import { createHash } from 'node:crypto';
+import { once } from 'node:events';
 import { closeSync, constants, openSync } from 'node:fs';
-import { connect, createServer } from 'node:net';
+import { connect, createServer, type Server } from 'node:net';
 import { BenchError } from './bench-error.js';
 import { followLinks, portPath, portsOf, type SerialBenchFile } from './bench-file.js';
 import { describeUsbName, listUsbPorts } from './usb-ports.js';
@@ -28,19 +29,18 @@ export async function lockBench(file: SerialBenchFile, purpose: string): Promise
   return lock([...names, ...(file.monitor?.socketcan ? [`interface ${file.monitor.socketcan}`] : [])], purpose);
 }
 
-/** A link holds while its board is unplugged, and its target meets any other name of the port. */
+/** The link is locked since it keeps its name when the board is replugged, and its target since other links lead there. */
 export function namesOfPath(path: string): string[] {
   return [path, followLinks(path)];
 }
 
 /** Takes all the names or none. Throws a `BenchError` that says who has one. */
 export async function lock(names: string[], purpose: string): Promise<Release> {
-  const holder = `process ${process.pid} (${purpose}) since ${new Date().toISOString()}`;
   const held: Release[] = [];
   const release = async (): Promise<void> => void (await Promise.all(held.splice(0).map((free) => free())));
   try {
-    // In one order, so that of two who start together one gets everything.
-    for (const name of [...new Set(names)].sort()) held.push(await take(name, holder));
+    // Sorted, so that if two processes start together, one of them gets every name.
+    for (const name of [...new Set(names)].sort()) held.push(await take(name, purpose));
     return release;
   } catch (error) {
     await release();
@@ -48,11 +48,32 @@ export async function lock(names: string[], purpose: string): Promise<Release> {
   }
 }
 
-async function take(name: string, holder: string): Promise<Release> {
-  const key = `canrig-${createHash('sha256').update(name).digest('hex').slice(0, 32)}`;
-  const address = { linux: `\0${key}`, win32: `\\\\.\\pipe\\${key}` }[process.platform as string];
+/** Takes one name at once, for callers that cannot wait. Returns what frees it, or undefined if it cannot be had. */
+export function tryLock(name: string, purpose: string): (() => void) | undefined {
+  const address = addressOf(name);
+  if (address) {
+    const server = listen(address, purpose).on('error', () => {});
+    return server.listening ? () => void server.close() : undefined;
+  }
   try {
-    return address ? await listen(address, holder) : lockFile(`/tmp/${key}.lock`);
+    return lockFile(name);
+  } catch {
+    return undefined;
+  }
+}
+
+async function take(name: string, purpose: string): Promise<Release> {
+  const address = addressOf(name);
+  try {
+    if (!address) {
+      const unlock = lockFile(name);
+      return async () => unlock();
+    }
+    const server = listen(address, purpose);
+    await once(server, 'listening');
+    // A failure to accept a connection must not end the holder.
+    server.on('error', () => {});
+    return () => new Promise((closed) => server.close(() => closed()));
   } catch (error) {
     const { code } = error as NodeJS.ErrnoException;
     if (code !== 'EADDRINUSE' && code !== 'EAGAIN') throw new BenchError(`cannot lock ${name} (${code})`);
@@ -61,25 +82,31 @@ async function take(name: string, holder: string): Promise<Release> {
   }
 }
 
-/** A socket in the abstract namespace, or a named pipe. It tells whoever connects who holds it. */
-function listen(address: string, holder: string): Promise<Release> {
-  return new Promise((resolve, reject) => {
-    const server = createServer((socket) => socket.on('error', () => {}).end(holder, () => socket.destroy()));
-    server.on('error', reject).unref();
-    // Without `exclusive`, the workers of a cluster would share one socket.
-    server.listen({ path: address, exclusive: true }, () =>
-      resolve(() => new Promise((closed) => server.close(() => closed()))),
-    );
-  });
+function keyOf(name: string): string {
+  return `canrig-${createHash('sha256').update(name).digest('hex').slice(0, 32)}`;
 }
 
-function lockFile(path: string): Release {
+/** A socket in Linux's abstract namespace, or a named pipe on Windows. Other systems lock a file instead. */
+function addressOf(name: string): string | undefined {
+  return { linux: `\0${keyOf(name)}`, win32: `\\\\.\\pipe\\${keyOf(name)}` }[process.platform as string];
+}
+
+/** Tells whoever connects who holds the lock. The address is bound, or refused, before this returns. */
+function listen(address: string, purpose: string): Server {
+  const holder = `process ${process.pid} (${purpose}) since ${new Date().toISOString()}`;
+  const server = createServer((socket) => socket.on('error', () => {}).end(holder, () => socket.destroy()));
+  // Without `exclusive`, the workers of a cluster would share one socket.
+  return server.listen({ path: address, exclusive: true }).unref();
+}
+
+function lockFile(name: string): () => void {
+  const path = `/tmp/${keyOf(name)}.lock`;
   const { O_RDONLY, O_CREAT, O_NONBLOCK, O_NOFOLLOW } = constants;
   const descriptor = openSync(path, O_RDONLY | O_CREAT | O_NONBLOCK | O_NOFOLLOW | O_EXLOCK, 0o444);
-  return async () => closeSync(descriptor);
+  return () => closeSync(descriptor);
 }
 
-/** Only for the message. A holder that is stopped or busy says nothing, and holds all the same. */
+/** Only for the error message. A holder that is suspended or busy does not answer, and still has the lock. */
 function askHolder(address: string): Promise<string> {
   return new Promise((resolve) => {
     let answer = '';

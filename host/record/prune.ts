@@ -1,10 +1,12 @@
 // Which old runs may go. docs/nightly.md states the rule.
-import { existsSync, readdirSync, rmSync } from 'node:fs';
+import { existsSync, readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { z } from 'zod';
 import { InputError } from '../input/input-error.js';
+import { lockFolders } from './folder-lock.js';
 import { readInputs, readResults, readStored } from './read-run.js';
 import { REGRESSION_FILE, type Regression } from './regression.js';
+import { removeRecord, runFoldersOf } from './remove-record.js';
 import { VERDICTS, type Verdict } from './results.js';
 import { RUN_FILES } from './run-folder.js';
 
@@ -63,17 +65,50 @@ export function planPrune(parent: string, rule: PruneRule, now = new Date()): Pr
     newer.set(run.name, rank + 1);
     const ageDays = (now.getTime() - Date.parse(run.startedAt)) / DAY_MS;
     const isOld = ageDays > (run.verdict === 'pass' ? rule.days : Math.max(rule.days, rule.failedDays));
-    (isOld && rank >= rule.keep ? plan.remove : plan.keep).push(run);
+    (isOld && rank >= rule.keep && whileIdle(run) ? plan.remove : plan.keep).push(run);
   }
   return plan;
 }
 
+/** What became of the runs that were to go. */
+export interface PruneOutcome {
+  removed: StoredRun[];
+  /** The folders of removed runs that stay, since they hold files that are not the run's. */
+  leftFolders: string[];
+  /** Runs that stay untouched: they are in use, or have changed since the plan was made. */
+  skipped: StoredRun[];
+}
+
 /**
- * Deletes runs.
+ * Deletes the files that canrig wrote for each run, and the folders that this leaves empty.
  * @param runs The `remove` list of `planPrune`.
  */
-export function removeRuns(runs: readonly StoredRun[]): void {
-  for (const { path } of runs) rmSync(path, { recursive: true });
+export function removeRuns(runs: readonly StoredRun[]): PruneOutcome {
+  const outcome: PruneOutcome = { removed: [], leftFolders: [], skipped: [] };
+  for (const run of runs) {
+    const isRemoved = whileIdle(run, (runFolders) => removeRecord(run.path, runFolders));
+    (isRemoved ? outcome.removed : outcome.skipped).push(run);
+    if (isRemoved && existsSync(run.path)) outcome.leftFolders.push(run.path);
+  }
+  return outcome;
+}
+
+/** Does the work with the run locked. False if the run is in use, or is no longer the one that was listed. */
+function whileIdle(run: StoredRun, work?: (runFolders: string[]) => void): boolean {
+  let unlock: (() => void) | undefined;
+  try {
+    const runFolders = runFoldersOf(run.path);
+    unlock = lockFolders([run.path, ...runFolders], 'prune');
+    const now = readStoredRun(run.path);
+    if (now?.startedAt !== run.startedAt || now.verdict !== run.verdict) return false;
+    work?.(runFolders);
+    return true;
+  } catch (error) {
+    if (error instanceof InputError) return false;
+    throw error;
+  } finally {
+    unlock?.();
+  }
 }
 
 function foldersIn(parent: string): string[] {
@@ -88,6 +123,8 @@ function foldersIn(parent: string): string[] {
 
 function readStoredRun(path: string): StoredRun | undefined {
   if (existsSync(join(path, REGRESSION_FILE))) {
+    if (existsSync(join(path, RUN_FILES.inputs)))
+      throw new InputError({ file: path }, 'this holds both a suite and a run', 'delete it by hand');
     const { name, startedAt, verdict } = readStored<Regression>(join(path, REGRESSION_FILE), regressionHead);
     return { path, name: `suite ${name}`, startedAt, verdict };
   }

@@ -1,11 +1,13 @@
 // Reads a run folder back. Keys that a later release adds are kept, and a later format is refused.
-import { readFileSync } from 'node:fs';
+import { existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { z } from 'zod';
 import { InputError } from '../input/input-error.js';
 import type { RunInputs } from './inputs.js';
 import { FORMAT, VERDICTS, type CaseResult, type RunResults } from './results.js';
 import { RUN_FILES } from './run-folder.js';
+
+const DAMAGED = 'this is damaged';
 
 const numbers = <Key extends string>(...keys: Key[]): Record<Key, z.ZodNumber> =>
   Object.fromEntries(keys.map((key) => [key, z.number()])) as Record<Key, z.ZodNumber>;
@@ -15,7 +17,7 @@ const identifier = { id: z.number(), extended: z.boolean() };
 const counts = z.record(z.string(), z.number());
 const findings = z.array(z.object({ kind: z.string(), verdict, text: z.string() }));
 const params = z.object({ policy: z.string() }).catchall(z.union([z.string(), z.number()]));
-// A case's name is also a folder's, so it must not lead anywhere else.
+// A case's name is also a folder's, so it must hold no path.
 const caseName = z.string().regex(/^\w[\w+-]*$/);
 
 const message = z.object({
@@ -79,7 +81,7 @@ export function readStored<T>(
   const issue = schema.safeParse(value).error?.issues[0];
   if (format === FORMAT && !issue) return value as T;
   const what = issue ? `${issue.path.join('.') || 'the content'} is not as canrig writes it` : 'it states no format';
-  throw new InputError({ file: path }, `this is damaged: ${what}`, fix);
+  throw new InputError({ file: path }, `${DAMAGED}: ${what}`, fix);
 }
 
 function readJson(path: string, fix: string): unknown {
@@ -89,7 +91,7 @@ function readJson(path: string, fix: string): unknown {
   } catch (error) {
     const { code, message } = error as NodeJS.ErrnoException;
     const problem =
-      code === 'ENOENT' ? 'there is no such file' : code ? `cannot read this (${code})` : `this is damaged: ${message}`;
+      code === 'ENOENT' ? 'there is no such file' : code ? `cannot read this (${code})` : `${DAMAGED}: ${message}`;
     throw new InputError({ file: path }, problem, fix);
   }
 }
@@ -106,6 +108,15 @@ export function readInputs(folder: string): RunInputs {
   return readStored(join(folder, RUN_FILES.inputs), inputs);
 }
 
-export function readCaseResult(folder: string, name: string): CaseResult {
-  return readStored(join(folder, RUN_FILES.cases, name, RUN_FILES.caseResult), caseResult, { hasFormat: false });
+/** A case's result, or why there is none: it never ended, or its file is empty or damaged, as after a power cut. */
+export function readCaseResult(folder: string, name: string): CaseResult | 'absent' | 'damaged' {
+  const path = join(folder, RUN_FILES.cases, name, RUN_FILES.caseResult);
+  if (!existsSync(path)) return 'absent';
+  try {
+    return readStored(path, caseResult.extend({ name: z.literal(name) }), { hasFormat: false });
+  } catch (error) {
+    // A file that cannot be opened may well be whole, so it must not be replaced.
+    if (error instanceof InputError && error.problem.startsWith(DAMAGED)) return 'damaged';
+    throw error;
+  }
 }

@@ -1,4 +1,4 @@
-import { existsSync, mkdirSync, readdirSync, renameSync, rmdirSync, rmSync, writeFileSync } from 'node:fs';
+import { existsSync, mkdirSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import type { ErrorRecord, LossRecord } from '../can/bus-record.js';
 import type { Frame } from '../can/frame.js';
@@ -7,6 +7,7 @@ import { InputError } from '../input/input-error.js';
 import type { RunInputs } from './inputs.js';
 import { LineFile } from './line-file.js';
 import { makeFolder } from './make-folder.js';
+import { CASE_FILES, removeCaseFiles, removeIfEmpty } from './own-files.js';
 import type { CaseResult, DeliveryLine, InjectedFault, RunResults, StateChange } from './results.js';
 
 export const RUN_FILES = {
@@ -14,7 +15,7 @@ export const RUN_FILES = {
   results: 'results.json',
   log: 'canrig.log',
   cases: 'cases',
-  caseResult: 'result.json',
+  caseResult: CASE_FILES.result,
 } as const;
 
 /** Where a case's detail goes while it runs. */
@@ -30,7 +31,7 @@ export interface CaseRecorder {
   delivery?(delivery: DeliveryLine): void;
 }
 
-/** A reader never sees half a file, even after a kill. */
+/** Writes and then renames, so that a reader never sees half a file, even after a kill. */
 export function writeWhole(path: string, text: string): void {
   writeFileSync(`${path}.part`, text);
   renameSync(`${path}.part`, path);
@@ -52,13 +53,13 @@ export class CaseFolder implements CaseRecorder {
 
   constructor(runPath: string, name: string, capture: boolean) {
     const path = (this.path = join(runPath, RUN_FILES.cases, name));
-    // What an earlier attempt left must not pass for this one's.
-    rmSync(path, { recursive: true, force: true });
     makeFolder(path);
-    this.frames = capture ? new LineFile(join(path, 'frames.log')) : undefined;
-    this.faults = new LineFile(join(path, 'faults.jsonl'));
-    this.states = new LineFile(join(path, 'states.jsonl'));
-    this.samples = new LineFile(join(path, 'counters.jsonl'));
+    // The files of an earlier attempt must not be taken for this one's.
+    removeCaseFiles(path);
+    this.frames = capture ? new LineFile(join(path, CASE_FILES.frames)) : undefined;
+    this.faults = new LineFile(join(path, CASE_FILES.faults));
+    this.states = new LineFile(join(path, CASE_FILES.states));
+    this.samples = new LineFile(join(path, CASE_FILES.counters));
   }
 
   frame(frame: Frame, timeUs: number): void {
@@ -82,7 +83,7 @@ export class CaseFolder implements CaseRecorder {
   }
 
   delivery(delivery: DeliveryLine): void {
-    (this.deliveries ??= new LineFile(join(this.path, 'deliveries.jsonl'))).append(JSON.stringify(delivery));
+    (this.deliveries ??= new LineFile(join(this.path, CASE_FILES.deliveries))).append(JSON.stringify(delivery));
   }
 
   /** `result.json` comes last, so a case that has one is whole. */
@@ -132,7 +133,7 @@ export class RunFolder {
   forgetIfUnused(): void {
     if (existsSync(join(this.path, RUN_FILES.inputs))) return;
     rmSync(this.logPath, { force: true });
-    if (readdirSync(this.path).length === 0) rmdirSync(this.path);
+    removeIfEmpty(this.path);
   }
 }
 
@@ -151,7 +152,7 @@ export function newRunPath(campaignName: string, parent = 'runs'): string {
       mkdirSync(path);
       return path;
     } catch {
-      // If it is not for the name being taken, `RunFolder` reports why.
+      // A name that is taken gets the next number. `RunFolder` reports any other failure.
       if (!existsSync(path)) return path;
     }
   }

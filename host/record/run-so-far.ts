@@ -1,9 +1,6 @@
-import { existsSync } from 'node:fs';
-import { join } from 'node:path';
 import type { RunInputs } from './inputs.js';
 import { readCaseResult, readInputs, readResults } from './read-run.js';
 import { worstVerdict, type RunResults } from './results.js';
-import { RUN_FILES } from './run-folder.js';
 
 /**
  * Reads a run that may have been killed, or may still be going. Its results.json then lacks the cases that have ended
@@ -14,8 +11,8 @@ export function readRunSoFar(folder: string): { results: RunResults; inputs: Run
   if (!results.findings.some(({ kind }) => kind === 'unfinished')) return { results, inputs };
   const listed = new Map(results.cases.map((result) => [result.name, result]));
   const cases = inputs.cases.flatMap(({ name }) => {
-    const ended = existsSync(join(folder, RUN_FILES.cases, name, RUN_FILES.caseResult));
-    return listed.get(name) ?? (ended ? readCaseResult(folder, name) : []);
+    const result = listed.get(name) ?? readCaseResult(folder, name);
+    return typeof result === 'string' ? [] : result;
   });
   if (cases.length === listed.size) return { results, inputs };
   const text = `the run has not ended, or was killed; ${cases.length} of its cases are whole`;

@@ -2,6 +2,7 @@ import { accessSync, constants, existsSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { runCampaign } from '../extensions/campaigns.js';
 import { InputError } from '../input/input-error.js';
+import { lockFolders } from '../record/folder-lock.js';
 import { makeFolder } from '../record/make-folder.js';
 import { readBaseline, writeBaseline, type CampaignSummary } from '../record/baseline.js';
 import { readInputs } from '../record/read-run.js';
@@ -43,7 +44,7 @@ interface Outcome {
 /** The kinds of failure that the comparison judges, since a baseline may accept them. */
 const COMPARED_KINDS = ['deadline-miss', 'lost-reception'];
 
-/** The notes of a run that bear on whether the night can be trusted. */
+/** The notes of a run that tell how far its results can be trusted. */
 const SHOWN_NOTES = ['retries', 'recovered', 'no-recovery', 'fault-unfired'];
 
 /** The findings of a comparison that mean nothing where cases are lacking. */
@@ -59,7 +60,21 @@ export async function runSuite(suite: Suite, options: RegressOptions = {}): Prom
   // Reading it also keeps --accept from replacing a file that is no baseline.
   const baseline = options.accept && !existsSync(baselinePath) ? [] : readOld(baselinePath, options.accept);
   if (options.accept) refuseUnwritable(baselinePath);
-  const folder = claimFolder(options.out ?? newRunPath(suite.name));
+  const folder = options.out ?? newRunPath(suite.name);
+  const unlock = lockFolders([folder], 'regress');
+  try {
+    return await runInto(claimFolder(folder), suite, baseline, { ...options, baseline: baselinePath });
+  } finally {
+    unlock();
+  }
+}
+
+async function runInto(
+  folder: string,
+  suite: Suite,
+  baseline: CampaignSummary[],
+  options: RegressOptions & { baseline: string },
+): Promise<RegressionRun> {
   const head = { format: FORMAT, name: suite.name, startedAt: new Date().toISOString() } as const;
   const outcomes: Outcome[] = [];
   const record = (accepted: boolean): Regression => {
@@ -74,10 +89,10 @@ export async function runSuite(suite: Suite, options: RegressOptions = {}): Prom
     regression = record(false);
   }
   if (!options.accept || regression.verdict !== 'pass') return { folder, regression };
-  // A campaign in quarantine that gave nothing sound keeps what it had.
+  // A campaign in quarantine whose run is unfit for a baseline keeps its old entry.
   const kept = ({ comparison }: Outcome): CampaignSummary[] => baseline.filter(({ name }) => name === comparison.name);
   writeBaseline(
-    baselinePath,
+    options.baseline,
     outcomes.flatMap((outcome) => outcome.summary ?? kept(outcome)),
   );
   return { folder, regression: record(true) };
@@ -92,7 +107,7 @@ function readOld(path: string, accept?: boolean): CampaignSummary[] {
   }
 }
 
-/** To learn of this only when the suite has run would waste the night. */
+/** Checked first, since a suite may run for hours before it writes the baseline. */
 function refuseUnwritable(baselinePath: string): void {
   try {
     makeFolder(dirname(baselinePath));
@@ -148,7 +163,7 @@ async function runEntry(
       falseAlarmChance: FALSE_ALARM_CHANCE / suite.entries.length,
       allow: campaign.allow,
     };
-    // An inconclusive case must not hide what the others show, nor pass for one that has disappeared.
+    // If a case is inconclusive, the others are still compared, and it is not reported as disappeared.
     const partial = judged.length < countCases(campaign);
     findings.push(...compare(summary, before, rules).filter(({ kind }) => !partial || !NEED_EVERY_CASE.includes(kind)));
   }
@@ -176,7 +191,7 @@ async function runWithRetries(
   }
 }
 
-/** What no baseline can excuse. Of a kind that many cases share, the first speaks for all. */
+/** The findings that count whatever the baseline holds. Each kind is listed once, with a count of the others. */
 function ownFindings({ findings, cases }: RunResults): Finding[] {
   const ofCases = cases.flatMap(({ name, findings }) =>
     findings.map((finding) => ({ ...finding, text: `${name}: ${finding.text}` })),

@@ -1,11 +1,11 @@
 // A night's outputs. They derive from regress.json alone, and link to each run's own reports.
 import { join } from 'node:path';
 import type { CampaignComparison, Regression } from '../record/regression.js';
+import { REPORT_FILES } from '../record/report-files.js';
 import type { Finding } from '../record/results.js';
 import { writeWhole } from '../record/run-folder.js';
 import { formatJunit, outcomeOf, type JunitCase } from './junit.js';
 import { escapeMarkdown } from './markdown.js';
-import { REPORT_FILES } from './report-files.js';
 import { formatFinding } from './run-text.js';
 import { printable } from './table.js';
 import { describeFinding } from './wording.js';

@@ -1,6 +1,7 @@
 import { appendFileSync, existsSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { openCaseDetail } from '../record/case-detail.js';
+import { REPORT_FILES } from '../record/report-files.js';
 import { readRunSoFar } from '../record/run-so-far.js';
 import type { CaseResult, MessageResult, RunResults } from '../record/results.js';
 import { RUN_FILES } from '../record/run-folder.js';
@@ -10,7 +11,6 @@ import type { Markup } from './html/markup.js';
 import { caseSection, formatHtml } from './html/page.js';
 import { formatJunit, suiteOf } from './junit.js';
 import { formatMarkdown } from './markdown.js';
-import { REPORT_FILES } from './report-files.js';
 import { hexOf, problemsOf, worstCasesFirst, worstFirst } from './wording.js';
 import { readEpisode } from './worst-case/episode.js';
 import { formatEpisodeVcd } from './worst-case/vcd.js';

@@ -2,8 +2,9 @@
 import { appendFileSync, cpSync, existsSync, readFileSync } from 'node:fs';
 import { join, resolve, sep } from 'node:path';
 import { InputError } from '../input/input-error.js';
+import { lockFolders } from '../record/folder-lock.js';
 import type { RunInputs } from '../record/inputs.js';
-import { readInputs, readResults } from '../record/read-run.js';
+import { readCaseResult, readInputs, readResults } from '../record/read-run.js';
 import { worstVerdict, type RunResults } from '../record/results.js';
 import { RUN_FILES, RunFolder } from '../record/run-folder.js';
 import { mismatch } from './run-inputs.js';
@@ -25,6 +26,16 @@ interface Part {
  * @param out The folder of the joined run. It must not hold a run yet.
  */
 export function mergeRuns(paths: string[], out: string): Run {
+  // The shards are locked too, so that none is resumed or pruned while it is copied.
+  const unlock = lockFolders([...paths, out], 'merge');
+  try {
+    return joinShards(paths, out);
+  } finally {
+    unlock();
+  }
+}
+
+function joinShards(paths: string[], out: string): Run {
   const parts = paths.map(readPart).sort((a, b) => a.index - b.index);
   refuseIncomplete(parts);
   refuseInside(out, parts);
@@ -38,7 +49,7 @@ export function mergeRuns(paths: string[], out: string): Run {
 
   const folder = new RunFolder(out);
   for (const { path, results } of parts) {
-    // Whatever else lies in a shard's folder must not replace another shard's case.
+    // Only the shard's own cases are copied, so that a stray folder cannot replace another shard's case.
     for (const { name } of results.cases)
       cpSync(join(path, RUN_FILES.cases, name), join(out, RUN_FILES.cases, name), { recursive: true });
     const log = join(path, RUN_FILES.log);
@@ -64,7 +75,7 @@ function readPart(path: string): Part {
       .map(({ name }) => name),
   );
   const absent = casesOfShard(inputs.cases, { index, count }).find(
-    ({ name }) => !ended.has(name) || !existsSync(join(path, RUN_FILES.cases, name, RUN_FILES.caseResult)),
+    ({ name }) => !ended.has(name) || typeof readCaseResult(path, name) === 'string',
   );
   if (absent)
     throw new InputError({ file: path }, `case ${absent.name} did not finish`, 'run this shard again with --resume');

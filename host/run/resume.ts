@@ -11,26 +11,34 @@ import { mismatch } from './run-inputs.js';
 export interface EarlierAttempt {
   inputs: RunInputs;
   finished: CaseResult[];
-  /** For each case that the bench failed, what its next result must say of that. */
+  /** For each case that runs again, the notes that tell why. They go into its new result. */
   retries: Map<string, Finding[]>;
 }
+
+const DAMAGED_NOTE: Finding = {
+  kind: 'resumed',
+  verdict: 'pass',
+  text: 'run again after: its result.json was damaged',
+};
 
 /** Undefined if the folder holds no run yet, as after a kill in the first moments. */
 export function readEarlierAttempt(folder: string): EarlierAttempt | undefined {
   if (![RUN_FILES.inputs, RUN_FILES.results, RUN_FILES.cases].some((name) => existsSync(join(folder, name))))
     return undefined;
   const inputs = readInputs(folder);
-  const ended = inputs.cases
-    .filter(({ name }) => existsSync(join(folder, RUN_FILES.cases, name, RUN_FILES.caseResult)))
-    .map(({ name }) => readCaseResult(folder, name));
-  const isFinished = ({ verdict, findings }: CaseResult): boolean =>
-    verdict !== 'error' && !findings.some(({ kind }) => kind === 'interrupted');
-  const unfinished = ended.filter((result) => !isFinished(result));
-  return {
-    inputs,
-    finished: ended.filter(isFinished),
-    retries: new Map(unfinished.map(({ name, findings }) => [name, findings.flatMap(retryNote)])),
-  };
+  const attempt: EarlierAttempt = { inputs, finished: [], retries: new Map() };
+  for (const { name } of inputs.cases) {
+    const result = readCaseResult(folder, name);
+    if (result === 'absent') continue;
+    if (result === 'damaged') attempt.retries.set(name, [DAMAGED_NOTE]);
+    else if (isFinished(result)) attempt.finished.push(result);
+    else attempt.retries.set(name, result.findings.flatMap(retryNote));
+  }
+  return attempt;
+}
+
+function isFinished({ verdict, findings }: CaseResult): boolean {
+  return verdict !== 'error' && !findings.some(({ kind }) => kind === 'interrupted');
 }
 
 function retryNote(finding: Finding): Finding[] {

@@ -2,6 +2,7 @@ import type { Logger } from 'pino';
 import { BenchError } from '../bench/bench-error.js';
 import type { BenchFile } from '../bench/bench-file.js';
 import { InputError } from '../input/input-error.js';
+import { lockFolders } from '../record/folder-lock.js';
 import type { Shard } from '../record/inputs.js';
 import { FORMAT, worstVerdict, type CaseResult, type Finding, type RunResults } from '../record/results.js';
 import { newRunPath, RunFolder } from '../record/run-folder.js';
@@ -68,9 +69,20 @@ export interface Plugins {
 
 /** Runs every case of a campaign, and writes the run folder as it goes. */
 export async function runWith(plugins: Plugins, campaign: Campaign, options: RunOptions): Promise<Run> {
-  const runner = new Runner(plugins, campaign, options);
-  const folder = new RunFolder(options.out ?? newRunPath(campaign.name), options.resume);
-  const { log, close } = openRunLog(folder.logPath, options.logTo);
+  // A named folder is locked before the runner reads an earlier attempt from it.
+  let unlock = options.out === undefined ? undefined : lockFolders([options.out], 'run');
+  try {
+    const runner = new Runner(plugins, campaign, options);
+    const path = options.out ?? newRunPath(campaign.name);
+    unlock ??= lockFolders([path], 'run');
+    return await runInto(new RunFolder(path, options.resume), runner, options);
+  } finally {
+    unlock?.();
+  }
+}
+
+async function runInto(folder: RunFolder, runner: Runner, { logTo }: RunOptions): Promise<Run> {
+  const { log, close } = openRunLog(folder.logPath, logTo);
   try {
     return { folder: folder.path, results: await runner.run(folder, log) };
   } catch (error) {
@@ -93,7 +105,7 @@ class Runner {
   private readonly running = new Set<Case>();
   private bench: BenchSession | undefined;
 
-  /** Refuses what it can before a folder is made or a board touched. */
+  /** Checks the input before a folder is made or a board touched. */
   constructor(
     private readonly plugins: Plugins,
     private readonly campaign: Campaign,
@@ -227,7 +239,7 @@ class Runner {
     };
   }
 
-  /** Says so if these results are not those of the whole campaign. */
+  /** The findings that mark these results as only a part of the campaign. */
   private extent(casesRun: number): Finding[] {
     const { shard } = this.options;
     const planned = this.plan.length;

@@ -39,7 +39,7 @@ export class Queue {
   private started = false;
   private readonly path: string;
 
-  /** A campaign that was cut short is not run again unasked, since somebody may have stopped it to reach the bench. */
+  /** An interrupted campaign is not restarted, since somebody may have stopped it to work on the bench. */
   constructor(private readonly options: QueueOptions) {
     this.path = join(options.runsFolder, QUEUE_FILE);
     if (!existsSync(this.path)) return;
@@ -116,13 +116,16 @@ export class Queue {
   }
 
   private save(jobs: Job[]): void {
-    const forgotten = new Set(jobs.filter(({ endedAt }) => endedAt).slice(0, -KEPT_ENDED));
+    // By when they ended, since a long job may end after many that were queued later.
+    const endedMs = ({ endedAt = '' }: Job): number => Date.parse(endedAt);
+    const ended = jobs.filter(({ endedAt }) => endedAt).sort((a, b) => endedMs(a) - endedMs(b));
+    const forgotten = new Set(ended.slice(0, -KEPT_ENDED));
     const kept = jobs.filter((job) => !forgotten.has(job));
     writeJson(this.path, { format: FORMAT, jobs: kept });
     this.jobs = kept;
   }
 
-  /** For changes that nobody waits to hear about. A full disk must not end the service. */
+  /** For changes that no request is waiting on. A full disk must not end the service. */
   private trySave(): void {
     try {
       this.save(this.jobs);
