@@ -1,4 +1,4 @@
-// The accepted state of a suite, which a later night is held against. docs/nightly.md describes the file.
+// The accepted state of a suite, with which later runs are compared. docs/nightly.md describes the file.
 import { dirname } from 'node:path';
 import { z } from 'zod';
 import { makeFolder } from './make-folder.js';

@@ -37,7 +37,7 @@ export interface RunInputs {
   /** The resolved keys of the campaign, of which readers need these. */
   campaign: { name: string; bitrate: number; durationUs: number; seed: number; capture: boolean; allow: string[] };
   messageSet: { file: string; nodes: string[]; messages: RecordedMessage[] };
-  /** `boards` is absent if they could not be greeted. */
+  /** `boards` is absent if they did not answer. */
   bench: { file?: string; text?: string; boards?: BoardRecord[] };
   /** Every case of the campaign, also those of other shards. */
   cases: { name: string; params: CaseParams; seed: number }[];

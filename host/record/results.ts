@@ -132,7 +132,7 @@ export interface RunResults {
   format: typeof FORMAT;
   name: string;
   verdict: Verdict;
-  /** `unknown` if the boards could not be greeted. */
+  /** `unknown` if the boards did not answer. */
   bench: { kind: 'simulated' | 'physical' | 'unknown' };
   seed: number;
   bitrate: number;

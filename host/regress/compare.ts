@@ -1,4 +1,4 @@
-// Holds a night's summary of a campaign against the baseline's. docs/nightly.md states the rules.
+// Compares the summary of a campaign's run with the baseline's. docs/nightly.md states the rules.
 import { arbitrationKey } from '../can/identifier.js';
 import { median } from '../can/median.js';
 import { nameOf } from '../judge/findings.js';
@@ -8,7 +8,7 @@ import type { Finding, Verdict } from '../record/results.js';
 import type { Allowance } from '../campaign/campaign.js';
 import { chanceOfBeingLarger, leastChance } from './rank-test.js';
 
-/** The most that noise alone may raise an alarm, for a whole suite. */
+/** The highest probability that noise alone fails a suite. */
 export const FALSE_ALARM_CHANCE = 0.005;
 
 export interface Rules {
@@ -99,7 +99,7 @@ function pairUp(now: CampaignSummary, before: CampaignSummary | undefined): Pair
   });
 }
 
-/** A time stands for the longest of its repeats, and a count for their sum. */
+/** Combines the repeats: the longest for a time, and the sum for a count. */
 function overall(values: number[], measure: Measure): number {
   return isTime(measure) ? Math.max(...values) : values.reduce((sum, value) => sum + value, 0);
 }
@@ -156,7 +156,7 @@ function comings(now: CampaignSummary, before: CampaignSummary): Finding[] {
   ];
 }
 
-/** What else differs. New firmware is what a night is for; anything more makes a clean comparison worthless. */
+/** Differences in the setup. New firmware is expected; any other makes a pass inconclusive. */
 function changes(now: CampaignSummary, before: CampaignSummary): Finding[] {
   const identity = ({ bench }: CampaignSummary): string =>
     JSON.stringify([bench.kind, bench.boards.map(({ label, uid }) => [label, uid]).sort()]);

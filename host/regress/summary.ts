@@ -1,4 +1,4 @@
-// Boils a run down to what a baseline keeps.
+// Reduces a run to the figures that a baseline keeps.
 import type { CampaignSummary, MessageSummary } from '../record/baseline.js';
 import type { BoardRecord } from '../record/inputs.js';
 import { asJudged, lostReceptions, type CaseParams, type CaseResult, type MessageResult } from '../record/results.js';

@@ -24,7 +24,7 @@ export interface JunitSuite {
 
 const LISTED_MESSAGES = 10;
 
-/** Jenkins and GitLab take `[[ATTACHMENT|path]]` in a test's output for an order. */
+/** Jenkins and GitLab take `[[ATTACHMENT|path]]` in a test's output as an instruction to attach that file. */
 function inert(line: string): string {
   return printable(line).replace(/\[(?=\[)/g, '[ ');
 }

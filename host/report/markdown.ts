@@ -87,7 +87,7 @@ function caseSection({ name, verdict, findings, metrics, messages }: CaseResult)
   ];
 }
 
-/** What a run was, in a line's worth of phrases. */
+/** A run's main facts, as short phrases for one line. */
 export function factsOf(
   { bitrate, dataBitrate, utilization, durationUs, seed }: RunResults,
   startedAt?: string,

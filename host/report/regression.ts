@@ -1,4 +1,4 @@
-// A night's outputs. They derive from regress.json alone, and link to each run's own reports.
+// The reports of a suite. They derive from regress.json alone, and link to each run's own reports.
 import { join } from 'node:path';
 import type { CampaignComparison, Regression } from '../record/regression.js';
 import { REPORT_FILES } from '../record/report-files.js';
@@ -52,9 +52,9 @@ function formatSummary(regression: Regression): string {
 
 function junitCase(campaign: CampaignComparison): JunitCase {
   const { name, verdict, quarantine, findings } = campaign;
-  const excused = quarantine !== undefined && verdict !== 'pass' && verdict !== 'error';
+  const isSkipped = quarantine !== undefined && verdict !== 'pass' && verdict !== 'error';
   const output = [factsOf(campaign), ...findings.map(describeFinding)].map(printable).join('\n');
-  return { name, output, ...(excused ? { skipped: printable(quarantine) } : outcomeOf(findings)) };
+  return { name, output, ...(isSkipped ? { skipped: printable(quarantine) } : outcomeOf(findings)) };
 }
 
 export function writeRegressionReports(regression: Regression, folder: string): void {

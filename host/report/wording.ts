@@ -43,7 +43,7 @@ export function sumOf<Item>(items: readonly Item[], valueOf: (item: Item) => num
   return items.reduce((sum, item) => sum + valueOf(item), 0);
 }
 
-/** `Math.max` takes only so many arguments. */
+/** For lists too long to spread into `Math.max`. */
 export function mostOf<Item>(items: readonly Item[], valueOf: (item: Item) => number): number {
   return items.reduce((most, item) => Math.max(most, valueOf(item)), 0);
 }

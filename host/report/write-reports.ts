@@ -28,7 +28,7 @@ export interface ReportOptions {
   explain?: (message: MessageResult) => boolean;
 }
 
-/** Whoever fetches a report meanwhile gets the old one or the new one. */
+/** Writes and then renames, so that a reader gets the old report or the new one, never a part. */
 function writePieces(path: string, pieces: Iterable<string>): string {
   const part = `${path}.${process.pid}.part`;
   try {

@@ -1,4 +1,4 @@
-// A campaign's use of a bench, from taking it to giving it back.
+// Locks and connects a bench for a campaign, runs cases on it, and releases it.
 import type { Logger } from 'pino';
 import type { Greeting } from '../../firmware-protocol/commands.js';
 import { BenchError, orBenchError } from '../bench/bench-error.js';
@@ -41,7 +41,9 @@ export function benchFileFor(
   return file;
 }
 
-/** Throws a `BenchError` if the bench cannot be had, and an `InputError` if the campaign asks too much of its boards. */
+/**
+ * Throws a `BenchError` if the bench cannot be had, and an `InputError` if the campaign asks too much of its boards.
+ */
 export async function openBenchSession(
   protocols: Protocols,
   campaign: Campaign,
@@ -74,7 +76,7 @@ export function sessionOnOwn(bench: OwnBench): BenchSession {
   };
 }
 
-/** A session on boards that the caller has made sure of having to itself. */
+/** A session on boards that need no lock, or that the caller has locked. */
 export async function sessionOn(
   protocols: Protocols,
   wiring: Wiring,
@@ -98,7 +100,7 @@ export async function sessionOn(
   const recover = async (options: CaseOptions): Promise<void> => {
     await bench.close();
     const revived = await orBenchError(reviveBench(pinned, { ...options, monitorBitrate, after: failure, waitsMs }));
-    // A board that stayed away once is not waited for again in each of a thousand cases.
+    // Once a board has failed to come back, later cases do not wait for it again.
     waitsMs = revived instanceof BenchError ? [] : RECOVERY_WAITS_MS;
     if (revived instanceof BenchError) throw new BenchError(`the bench was not recovered: ${revived.message}`);
     bench = revived.bench;

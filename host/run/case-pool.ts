@@ -13,7 +13,7 @@ export interface WorkerSetup {
   logPath: string;
 }
 
-/** The two cells that a task shares with its worker. */
+/** Indexes into the memory that a task shares with its worker: the stop flag, and the progress. */
 export const STOP = 0;
 export const PERMILLE = 1;
 

@@ -12,7 +12,7 @@ import type { CaseProgram, ChainProgram } from '../campaign/programs.js';
 import type { MonitorWatch } from '../judge/monitor-watch.js';
 
 const HEARTBEAT_MS = 250;
-/** In virtual time nobody waits for a heartbeat, so it need only keep the watchdogs quiet. */
+/** In virtual time the heartbeat need only be frequent enough for the boards' watchdogs. */
 const MAX_VIRTUAL_HEARTBEAT_MS = 4000;
 /** Boards disarm after this long without a request. It outlasts the retries of one request to another board. */
 const WATCHDOG_MS = 5000;
@@ -77,7 +77,7 @@ export async function driveCase<C extends BoardChain>(
   try {
     return { ...(await readTotals(bench, chains, boards, program)), observed };
   } catch (error) {
-    // A board that restarted refuses to give totals. The restart is the better thing to report.
+    // A board that restarted refuses to give totals. Report the restart, which is the cause.
     if (error instanceof BenchError && error.part === undefined) await forAll(boards, (board) => board.poll());
     throw error;
   }
@@ -204,7 +204,7 @@ async function readTotals<C extends BoardChain>(
     node: await driver.readTotals(program.node),
     gate: (await gate?.readTotals(program.gate)) ?? [],
   }));
-  // Asked last, so that a restart during the reading cannot pass for totals.
+  // Asked last, so that a restart while the totals were being read is detected.
   const statuses = new Map(await forAll(boards, async (board) => [board, await board.poll()] as const));
   const unstopped = boards.find((board) => statuses.get(board)!.state !== 'stopped');
   if (unstopped) throw new BenchError(`${unstopped.label} did not stop; check its serial line`, unstopped.label);

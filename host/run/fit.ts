@@ -26,7 +26,7 @@ function programsByPolicy(protocols: Protocols, campaign: Campaign, channels: Ch
   return campaign.policies.map((policy) => planCase(protocols, campaign, fullest(policy), channels).program);
 }
 
-/** What the bench file alone can tell. */
+/** The checks that need only the bench file, and no board. */
 export function checkBenchFile(protocols: Protocols, campaign: Campaign, file: BenchFile): void {
   const own = ownBenchOf(protocols, campaign);
   if (own) throw own.refusal;
@@ -72,7 +72,7 @@ function refuseDeviceIds(campaign: Campaign, { devices, source }: BenchFile): vo
   }
 }
 
-/** What the boards' greetings tell. */
+/** The checks against the limits that the boards report when they connect. */
 export function checkBoards(protocols: Protocols, campaign: Campaign, bench: Bench): void {
   const check = ({ label, greeting }: BoardDriver, slots: number, key: string): void => {
     if (campaign.bitrate > greeting.rate) {

@@ -34,7 +34,7 @@ export interface Preflight {
 
 /** A simulation in place of the boards, for a network that they cannot form. It has no monitor. */
 export interface OwnBench {
-  /** Why no bench file will do. */
+  /** The error to throw if a bench file is given. */
   refusal: InputError;
   preflight: Preflight;
   /** Undefined if the case is interrupted. */

@@ -37,7 +37,7 @@ function campaignFingerprint(campaign: Campaign): string {
   return fingerprint({ ...campaign, set: messagesFingerprint(campaign), benchPath: undefined });
 }
 
-/** Another board with the same firmware gives the same fingerprint, so that shards can run on like benches. */
+/** Another board with the same firmware gives the same fingerprint, so that shards can run on identical benches. */
 function benchFingerprint(file: BenchFile | undefined, { kind, boards }: BenchSession): string {
   // Third-party devices are judged and enter the bounds, so they count on serial ports too.
   const devices = file?.devices?.size ? { devices: file.devices } : undefined;

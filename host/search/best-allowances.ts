@@ -1,4 +1,5 @@
-// Branch and bound over one allowance for each message. More flags never lose more and never take less time.
+// Branch and bound over one allowance for each message. An extra flag never raises the loss and never shortens a
+// response.
 import { setImmediate } from 'node:timers/promises';
 
 export interface AllowanceProblem {
@@ -86,7 +87,7 @@ class Search {
     return this.problem.holds(allowances, fromRank);
   }
 
-  /** Also gives Ctrl-C its turn. */
+  /** Also yields to the event loop, so that Ctrl-C is seen. */
   private async mayGoOn(): Promise<boolean> {
     await setImmediate();
     if (this.problem.signal?.aborted || this.checks >= this.problem.maxChecks) this.cutShort = true;

@@ -14,7 +14,7 @@ export function classify(result: CaseResult, target: Identifier, field: Field): 
   if (message.released !== 1) return UNKNOWN;
   const any = (counts: Record<string, number>): boolean => Object.values(counts).some((count) => count > 0);
   const gatedAt = nodes.filter(({ gated }) => gated > 0).map(({ name }) => name);
-  // A frame that was never finished is lost to all who lack it, though the totals do not count it so.
+  // A frame that was never sent counts here as lost at each receiver without it. The totals do not count that.
   const lost = Object.fromEntries(Object.entries(message.received).map(([node, count]) => [node, Number(count === 0)]));
   const losses = lostReceptions({ ...message, lost });
   const corrupt =

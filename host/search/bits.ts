@@ -34,7 +34,7 @@ export interface BitsOptions extends SearchOptions {
 }
 
 const RELEASE_US = 1000;
-/** Outlasts any recovery at the lowest bit rate, so that timing plays no part in the outcome. */
+/** Longer than any error recovery at the lowest bit rate, so that timing plays no part in the outcome. */
 const AMPLE_US = 100e6;
 
 /** One cell of a map, and the campaign that fills it. */

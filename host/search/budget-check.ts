@@ -1,4 +1,4 @@
-// Holds chosen allowances against the bench: their deadlines at the critical instant, and their losses under random faults.
+// Checks chosen allowances on the bench: their deadlines at the critical instant, and their losses under random faults.
 import { ERROR_PASSIVE_LIMIT } from '../can/error-limits.js';
 import { fieldLengthBits } from '../can/fields.js';
 import { nameOf } from '../judge/findings.js';
@@ -10,7 +10,7 @@ import { CriticalInstant, loadFlows, type LoadedFlow } from './critical-instant.
 import { aimedFault } from './subject.js';
 import { messageIn, type SearchOptions, type Trials } from './trials.js';
 
-/** So many messages, those nearest to their deadlines, are checked. */
+/** How many messages are checked. Those nearest to their deadlines are chosen. */
 const MAX_CHECKED = 32;
 const MAX_BURSTS = 32;
 const TIGHTEST_FOLDER = 'tightest';
@@ -29,7 +29,7 @@ export function lowReceptions({ receptions }: Message): { receiver: string; allo
   );
 }
 
-/** Random faults are not bound by the hypothesis, so what they cause is counted and not judged. */
+/** Random faults may exceed the fault hypothesis, so their effects are counted but do not fail the check. */
 export function withBitErrors(campaign: Campaign, ber: number): Campaign {
   const faults = campaign.set.nodes.map((node): TimedFault => ({
     kind: 'timed',

@@ -13,7 +13,7 @@ import { scheduleFlows, type Flow } from '../campaign/schedule.js';
 import { longestPayload } from './longest-payload.js';
 import { withMessages } from './subject.js';
 
-/** Lets real boards get going first. */
+/** Gives real boards time to start before the critical instant. */
 const LEAD_US = 1000;
 const SEEDS_TRIED = 1000;
 /** An overloaded level is followed for this many periods or deadlines of the message. */
@@ -48,7 +48,7 @@ export async function loadFlows(campaign: Campaign, signal?: AbortSignal): Promi
   const loaded: LoadedFlow[] = [];
   for (const flow of flowsOf(campaign)) {
     await setImmediate();
-    // No trial follows Ctrl-C, so any payload will do then.
+    // After Ctrl-C no trial runs, so the slow search for a payload is skipped.
     const fixed = flow.message!.data ?? (signal?.aborted ? '00'.repeat(flow.size) : undefined);
     const data = fixed === undefined ? longestPayload(flow.wire, flow.size) : parseBytes(fixed)!;
     const lengthBits = wire.load(dataFrame(flow.wire, data)).length + INTERMISSION_BITS;
@@ -100,7 +100,7 @@ export class CriticalInstant {
     return { seed: this.seedWithWorstJitter(), blocker, waiting: [], delaysUs: new Map(), faults: [] };
   }
 
-  /** Messages that play no part are released after the end, which is never. */
+  /** A message that plays no part gets an offset past the end of the case, so it is never released. */
   campaignOf({ seed, blocker, waiting, delaysUs, faults }: Scenario, durationUs = this.durationUs): Campaign {
     const queuedUs = (flow: LoadedFlow): number | undefined => {
       if (flow === blocker) return this.blockerUs;
@@ -133,7 +133,10 @@ export class CriticalInstant {
     }
   }
 
-  /** Jitter is drawn, not given. At its worst the message is queued late, and those above it late and then early. */
+  /**
+   * Jitter comes from the seed. The worst seed queues the message late, and higher priorities late once and then
+   * early.
+   */
   private seedWithWorstJitter(): number {
     let best = { seed: this.campaign.seed, harmUs: -Infinity };
     if (this.level.every(({ jitterUs }) => jitterUs === 0)) return best.seed;

@@ -20,7 +20,9 @@ function extend(prefix: Prefix, level: number): Prefix {
   return { level: level ^ 1, runBits: 1, stuffBits: prefix.stuffBits + 1, crc };
 }
 
-/** Exact: asks for the most that any bits could give, then for one less, and follows only prefixes that can reach it. */
+/**
+ * Exact: asks for the most that any bits could give, then for one less, and follows only prefixes that can reach it.
+ */
 export function longestPayload(identifier: Identifier, size: number): Uint8Array {
   const data = new Uint8Array(size);
   const shape = { extended: identifier.extended, size };

@@ -1,4 +1,5 @@
-// Makes a failed case smaller, one measured step at a time. A step stands only if the case still fails in the same way.
+// Makes a failed case smaller, one measured step at a time. A step is kept only if the case still fails in the same
+// way.
 import { arbitrationKey } from '../can/identifier.js';
 import { lostReceptions, type CaseResult, type InjectedFault, type MessageResult } from '../record/results.js';
 import type { Campaign, Disturbing, Fault, TimedFault } from '../campaign/campaign.js';
@@ -15,7 +16,7 @@ const MIN_DURATION_US = 1000;
 const MAX_ENTRIES = 256;
 /** While a run is still long, its end is sought only to this share of it. */
 const COARSE_SHARE = 1 / 64;
-/** Of the faults of a long run, the last so many are listed one by one. */
+/** How many of a long run's last faults are listed one by one. */
 const MAX_LISTED = 4096;
 
 /** For each kind of failure, whether a message has it. */
@@ -25,7 +26,7 @@ const SUFFERS: Record<string, (message: MessageResult) => boolean> = {
   'lost-reception': (message) => lostReceptions(message).some(({ level }) => level === 'high'),
 };
 
-/** A failure of another message would be another story than the one that the user asked about. */
+/** The same message must still fail, or the result would show another defect than the original case. */
 function failsAlike(result: CaseResult, original: CaseResult, failure: string): boolean {
   if (!result.findings.some(({ kind, verdict }) => kind === failure && verdict === 'fail')) return false;
   const victims = ({ messages }: CaseResult): number[] =>

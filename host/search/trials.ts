@@ -47,7 +47,7 @@ export class Trials {
     private readonly options: SearchOptions,
   ) {}
 
-  /** `fullest` asks as much of the boards as any variant will. All variants have its nodes. */
+  /** Opens the bench for a search. The boards are checked against `fullest`, the most demanding variant. */
   static async during<T>(
     fullest: Campaign,
     options: SearchOptions,
@@ -115,7 +115,7 @@ export class Trials {
   }
 }
 
-/** Without the notes that come of how a search sets a case up. What decides the verdict of a replay stays. */
+/** A case's findings, without the notes that only result from how a search sets it up. */
 export function findingsOf(result: CaseResult | undefined): Finding[] {
   const isSetupNote = ({ kind, verdict }: Finding): boolean =>
     verdict === 'pass' && (kind === 'never-released' || kind === 'uncounted');

@@ -1,4 +1,4 @@
-// Looks for the waiting times that spare the radio most while every bridged flow keeps to a miss ratio.
+// Looks for the waiting times that need the fewest radio packets while every bridged flow keeps to a miss ratio.
 import { deriveSeed } from '../can/random.js';
 import { PROTOCOLS } from '../extensions/registry.js';
 import { InputError } from '../input/input-error.js';
@@ -11,9 +11,9 @@ import type { BridgeSettings } from '../extensions/bridge/settings.js';
 import { setupOf, topologyOf } from '../extensions/bridge/topology.js';
 import { MissCount } from './miss-count.js';
 
-/** A run is as long as the slowest flow takes to miss so often at the target. */
+/** A run lasts until the slowest flow, missing at the target ratio, would have this many misses. */
 const MISSES_AT_TARGET = { trial: 20, confirmation: 60 };
-/** A trial must stay this far below the target, or luck would choose what fresh seeds then refute. */
+/** A trial must be below the target by this factor, or a lucky one would be chosen and then fail on new seeds. */
 const MARGIN = 3;
 const LEAST_DRAWS = 50;
 const MAX_TRIAL_FRAMES = 5e8;
@@ -162,7 +162,7 @@ async function lengthen(trials: Trials, start: Trial, limit: number): Promise<Tr
     const before = held.size;
     for (const flow of missing) held.add(flow);
     if (held.size > before && held.size < shares.length) continue;
-    // Holding flows back has given all that it can, so every flow may try a smaller step.
+    // No more can be gained at this step size, so every flow tries again with half of it.
     held.clear();
     step /= 2;
   }

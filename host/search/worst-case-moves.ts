@@ -16,7 +16,7 @@ function isSameAim(a: AimedFault, b: AimedFault): boolean {
   return JSON.stringify({ ...a, repeat: 1 }) === JSON.stringify({ ...b, repeat: 1 });
 }
 
-/** Two slots with one aim would hit the same bit, so the second becomes a repeat. */
+/** Two identical faults would hit the same bit of one frame, so they become one fault that repeats. */
 function withFault(faults: AimedFault[], added: AimedFault): AimedFault[] {
   const same = faults.find((fault) => isSameAim(fault, added));
   return same
@@ -53,7 +53,7 @@ export class Moves {
     ];
   }
 
-  /** Any small change, for what the likely places miss. */
+  /** A small random change, which may find what the guided steps miss. */
   varied(scenario: Scenario): Scenario {
     const { level, lower, target, instantUs, durationUs } = this.instant;
     const draw = this.random.fraction();
@@ -73,7 +73,9 @@ export class Moves {
     return hits < (POLICIES[policies[0]!].retries(receptions) ?? Infinity);
   }
 
-  /** A sender that sees its last bit overwritten sends the whole frame again. A long fault on all also holds the bus. */
+  /**
+   * A sender that sees its last bit overwritten sends the whole frame again. A long fault on all also holds the bus.
+   */
   private atLastBit(flow: LoadedFlow): AimedFault[] {
     const aim = { field: 'eof', bit: EOF_BITS - 1, level: 'dominant' } as const;
     const { lengthBits } = this.budget;

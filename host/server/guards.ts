@@ -59,7 +59,7 @@ export function checkAccess({ host, token, allowedHosts }: Access): void {
   }
 }
 
-/** A page elsewhere can point a name of its own at this machine. It cannot do that with an address. */
+/** Guards against DNS rebinding: another site can point its own name at this machine, but not an IP address. */
 function isOwnHost(header: string, { host, allowedHosts }: Access): boolean {
   const [, bracketed, plain] = /^(?:\[([\da-f:.]+)\]|([\w.-]+))(?::\d+)?$/.exec(header.toLowerCase()) ?? [];
   const name = bracketed ?? plain;
@@ -102,7 +102,7 @@ function requireToken(app: FastifyInstance, token: string): void {
   });
 }
 
-/** The order matters: another site's page cannot use up the rate, and guesses at the token do. */
+/** In this order, cross-site requests do not count against the rate limit, and wrong tokens do. */
 export async function addGuards(app: FastifyInstance, access: Access): Promise<void> {
   // A form on another site's page can send plain text, but not JSON.
   app.removeContentTypeParser('text/plain');

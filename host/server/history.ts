@@ -1,4 +1,4 @@
-// The runs under the served folder, whoever wrote them. The folders are the truth, and the index only saves reading.
+// The runs under the served folder, whoever wrote them. The index is only a cache of the folders.
 import { readdirSync, statSync, type Stats } from 'node:fs';
 import { join, posix } from 'node:path';
 import { setImmediate as yieldTurn } from 'node:timers/promises';
@@ -139,7 +139,7 @@ export class History {
     try {
       writeWhole(join(this.runsFolder, INDEX_FILE), JSON.stringify({ format: FORMAT, version: VERSION, entries }));
     } catch {
-      // The next start is only slower.
+      // Without the index, the next start is slower but loses nothing.
     }
   }
 }

@@ -18,7 +18,7 @@ function event(name: string, json: string): string {
 }
 
 export class Live {
-  /** Each with whether it wants frames. */
+  /** The connected clients, each with whether it asked for frames. */
   private readonly clients = new Map<Writable, boolean>();
   private readonly tails = new WeakMap<Running, { caseName: string; offset: number }>();
   private readonly timers = [

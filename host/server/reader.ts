@@ -8,7 +8,7 @@ import type { RunSummary } from './schemas.js';
 const THREADS = 2;
 /** A thread keeps the memory that its largest file took, so an idle one is ended. */
 const IDLE_MS = 60_000;
-/** A message for each run would cost as much as reading it. */
+/** Runs go to a thread in batches, since passing one costs as much as reading it. */
 const BATCH = 50;
 
 export interface SummaryOrder {

@@ -1,4 +1,4 @@
-// A run or a suite in a line of the history.
+// Summarises a run or a suite as one row of the history.
 import { createHash } from 'node:crypto';
 import { basename, join, posix } from 'node:path';
 import { z } from 'zod';

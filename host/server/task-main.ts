@@ -35,7 +35,7 @@ async function awaitTurn({ runsFolder, benchName }: CampaignOrder): Promise<void
   }
 }
 
-/** The service's choice of bench stands. A campaign's own bench file counts only if it is a simulated one. */
+/** The bench chosen in the service wins. A campaign's own bench file counts only if it is a simulated one. */
 function benchPathOf(campaign: Campaign, { benchPath }: CampaignOrder): string | undefined {
   if (benchPath !== undefined || campaign.benchPath === undefined) return benchPath;
   const own = loadBenchFile(campaign.benchPath, campaign.placeOf('bench'));
@@ -70,7 +70,7 @@ async function carryOut(order: Order): Promise<Outcome> {
   }
 }
 
-// However the service goes, the boards are disarmed and the run is closed.
+// However the service ends, the boards are disarmed and the run is closed.
 for (const event of ['disconnect', 'SIGINT', 'SIGTERM', 'SIGHUP']) process.on(event, () => stop.abort());
 if (!process.connected) stop.abort();
 

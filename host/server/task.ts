@@ -30,11 +30,11 @@ export interface Task {
 }
 
 export function startTask(order: Order, onNews: (news: News) => void = () => {}): Task {
-  // The commands of a bench file have no business with the token.
+  // Commands that a bench file runs must not see the token.
   const env = { ...process.env, CANRIG_TOKEN: undefined };
   const script = packagePath('dist/host/server/task-main.js');
   const child = fork(script, { env, execArgv: [], stdio: ['ignore', 'ignore', 'inherit', 'ipc'] });
-  // A message to a process that has just ended is lost, and its end tells the rest.
+  // Sending fails if the process has just ended. That is ignored, since its exit is reported anyway.
   const send = (message: Order | { kind: 'cancel' }): void => void child.send(message, () => {});
   let outcome: Outcome | undefined;
   let killer: NodeJS.Timeout | undefined;

@@ -1,4 +1,4 @@
-// The bits round a fault.
+// Draws the bits around a fault.
 import type { Bit, HitBits } from '../worst-case/bits.js';
 import { markup, type Content, type Markup } from './markup.js';
 

@@ -91,7 +91,8 @@ export function rebuildBits(attempt: Attempt, episode: Episode): HitBits | undef
   const others = attempt.faults.filter((other) => other.node !== fault.node && changes(other));
   for (const same of attempt.faults.filter(({ node }) => node === fault.node)) disturb(bits, same);
   const misread = bits.findIndex(({ level, seen }) => level !== seen);
-  // A node that drives the bit compares it at once: the sender, any contender in arbitration, a receiver in the ACK slot.
+  // A node that drives the bit compares it at once: the sender, any contender in arbitration, a receiver in the ACK
+  // slot.
   const driven =
     misread >= 0 &&
     (['bus', attempt.message?.node].includes(fault.node) || ['sof', 'id', 'ack'].includes(bits[misread]!.field));

@@ -1,4 +1,4 @@
-// What the record holds of the time in which a message's worst instance waited.
+// An episode is the recorded frames and faults between the release of a message's worst instance and its end.
 import { INTERMISSION_BITS, longestFrameBits } from '../../can/fields.js';
 import { MAX_CLASSIC_SIZE, type Frame } from '../../can/frame.js';
 import { arbitrationKey } from '../../can/identifier.js';
@@ -38,7 +38,7 @@ export interface Episode {
   bitUs: number;
   releaseUs: number;
   endUs: number;
-  /** Where the story starts: at the release, unless the wait is too long to show. */
+  /** Where the explanation starts: at the release, unless the wait is too long to show. */
   fromUs: number;
   attempts: Attempt[];
   faults: InjectedFault[];
@@ -146,7 +146,8 @@ function withHitAttempts(
   attempts.sort((a, b) => a.startUs - b.startUs);
   attempts.forEach((attempt, index) => {
     if (attempt.outcome === 'sent') return;
-    // It lasted until the next frame if that came at once. Otherwise all that is known is that it reached its last fault.
+    // It lasted until the next frame if that came at once. Otherwise all that is known is that it reached its last
+    // fault.
     const last = attempt.faults.at(-1)!;
     const faultEndUs = last.timeUs + last.lengthBits * bitUs;
     const nextUs = attempts[index + 1]?.startUs ?? Infinity;

@@ -59,7 +59,7 @@ function nearest(frames: LoggedFrame[], timeUs: number): LoggedFrame | undefined
 
 /**
  * A real monitor's clock starts anywhere, but the bus is silent until the start pulse, and a payload carries the number
- * of its instance. Only a frame that nothing else could be taken for is accepted.
+ * of its instance. A frame is accepted only if it is the one possible match.
  */
 function findByCounter(source: EpisodeSource, message: MessageResult, stampUs: number): LoggedFrame | undefined {
   const [first] = source.detail.frames.read();

@@ -1,4 +1,4 @@
-// An episode in words.
+// Explains in words why a message's worst instance waited.
 import { INTERMISSION_BITS } from '../../can/fields.js';
 import { byPriority } from '../../can/identifier.js';
 import type { InjectedFault } from '../../record/results.js';

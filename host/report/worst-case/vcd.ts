@@ -34,7 +34,10 @@ function spansOf(episode: Episode): Record<Wire, Span[]> {
   };
 }
 
-/** The episode as a Value Change Dump. Its step is a power of ten near a hundredth of a bit, so viewers load it quickly. */
+/**
+ * The episode as a Value Change Dump. Its step is a power of ten near a hundredth of a bit, so viewers load it
+ * quickly.
+ */
 export function formatEpisodeVcd(episode: Episode, bench: RunResults['bench']): string {
   const stepNs = 10 ** Math.floor(Math.log10(episode.bitUs * 10));
   const spans = spansOf(episode);

@@ -26,7 +26,7 @@ function follow(signal: AbortSignal, onState: (state: LiveState) => void): void 
   events.onopen = () => (element('link').hidden = true);
   events.onerror = () => {
     element('link').hidden = false;
-    // A browser gives up for good after a refusal, so this does the trying.
+    // A browser does not reconnect an event stream after an HTTP error, so this retries.
     events.close();
     setTimeout(() => signal.aborted || follow(signal, onState), RECONNECT_MS);
   };

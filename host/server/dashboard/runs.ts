@@ -26,12 +26,12 @@ function kindOf({ bench }: RunSummary): Markup {
   return markup`<span class="kind">${bench} bench</span>`;
 }
 
-/** A job that gave no run is in no folder, and must not leave the night looking clean. */
+/** A job that failed without a run has no folder, and must still show as a problem. */
 function inPlaceOfRun({ campaign, endedAt, problem = 'it gave no run' }: Job): Outcome {
   return { name: campaign, verdict: 'error', startedAt: endedAt!, bench: 'unknown', why: problem };
 }
 
-/** A suite speaks for its runs, since it knows the baseline and the quarantine. */
+/** A suite's verdict replaces those of its runs, since it allows for the baseline and the quarantine. */
 function banner(lastDay: RunList, running: string[], failedJobs: Job[]): Markup {
   const runs = lastDay.runs
     .filter(({ id, suite }) => !suite && !running.includes(id))

@@ -118,7 +118,7 @@ function wire(trend: Trend): void {
     element('which').scrollIntoView({ block: 'nearest' });
   };
   element('which').onchange = ({ target }) => {
-    // What stands to the right of the changed choice may not exist for it.
+    // The later selections are reset, since they may not exist for the new choice.
     const keys = ['name', 'bench', 'settings'];
     const kept = keys.slice(0, keys.indexOf((target as HTMLElement).id) + 1);
     location.hash = `/trends?${queryOf(Object.fromEntries(kept.map((key) => [key, chosenIn(key)])))}`;
