@@ -1,5 +1,5 @@
 // What users stored with a release must open in every later one. These fixtures are never written again.
-import { cpSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { cpSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, it } from 'vitest';
 import { readResults } from '../../host/index.js';
@@ -32,15 +32,15 @@ it('a baseline of format 1 still belongs to its suite, campaign and bench files'
 const measured = ({ cases }) =>
   cases.map(({ name, messages }) => [name, messages.map(({ id, sent, measuredUs }) => [id, sent, measuredUs])]);
 
+// `to-resume` is a run of the first release, less the folder of its second case.
 it('a run of format 1 resumes, and keeps its finished case', async () => {
   const path = copyOfFormat1();
-  const stored = readResults(path('run'));
-  rmSync(path('run/cases/002-mrmc+/result.json'));
-  writeFileSync(path('run/cases/001-standard/frames.log'), 'not written again');
-  const resumed = (await canrig('run', path('campaign.yaml'), '--out', path('run'), '--resume', '--json')).json();
+  const stored = readResults(path('to-resume'));
+  writeFileSync(path('to-resume/cases/001-standard/frames.log'), 'not written again');
+  const resumed = (await canrig('run', path('campaign.yaml'), '--out', path('to-resume'), '--resume', '--json')).json();
   expect(resumed.cases[0]).toEqual(stored.cases[0]);
   expect(measured(resumed)).toEqual(measured(stored));
-  expect(readFileSync(path('run/cases/001-standard/frames.log'), 'utf8')).toBe('not written again');
+  expect(readFileSync(path('to-resume/cases/001-standard/frames.log'), 'utf8')).toBe('not written again');
 });
 
 it.each(['shard-2', 'new-shard'])('a shard of format 1 merges with %s into the unsplit run', async (second) => {
