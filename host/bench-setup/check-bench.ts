@@ -2,7 +2,14 @@
 import { pino, type Logger } from 'pino';
 import { BenchError } from '../bench/bench-error.js';
 import { loadBenchFile } from '../bench/bench-file.js';
-import { connectBench, connectSeat, seatsOf, type Bench, type Seat, type Wiring } from '../bench/bench.js';
+import {
+  connectBench,
+  connectBoard,
+  expectedBoardsOf,
+  type Bench,
+  type ExpectedBoard,
+  type Wiring,
+} from '../bench/bench.js';
 import { NODE_PROTOCOLS, PROTOCOLS } from '../extensions/registry.js';
 import { checkConformance } from './conformance/conformance.js';
 import { lockBench } from '../bench/lock.js';
@@ -67,10 +74,11 @@ export async function checkWired(wiring: Wiring, options: BenchCheckOptions = {}
     checks: list.checks,
   });
   const owners = new Map<string, string>();
-  for (const seat of seatsOf(wiring)) {
+  for (const expected of expectedBoardsOf(wiring)) {
     await list.check(
-      seat.label,
-      async () => `${await identify(wiring, seat, owners, log)}, ${await conforms(wiring, seat, options.signal)}`,
+      expected.label,
+      async () =>
+        `${await identify(wiring, expected, owners, log)}, ${await conforms(wiring, expected, options.signal)}`,
     );
   }
   if (!list.passed) {
@@ -93,19 +101,24 @@ export async function checkWired(wiring: Wiring, options: BenchCheckOptions = {}
   }
 }
 
-async function identify(wiring: Wiring, seat: Seat, owners: Map<string, string>, log: Logger): Promise<string> {
-  const [link, { role, uid, fw, proto }] = await connectSeat(wiring, seat, log);
+async function identify(
+  wiring: Wiring,
+  expected: ExpectedBoard,
+  owners: Map<string, string>,
+  log: Logger,
+): Promise<string> {
+  const [link, { role, uid, fw, proto }] = await connectBoard(wiring, expected, log);
   await link.close();
   if (owners.has(uid)) {
     throw new BenchError(
       `it has the id ${uid}, as has ${owners.get(uid)}; give each its own port, or run canrig bench flash`,
     );
   }
-  owners.set(uid, seat.label);
+  owners.set(uid, expected.label);
   return `${role} ${uid}, firmware ${fw}, protocol ${proto}`;
 }
 
-async function conforms({ clock }: Wiring, { label, access }: Seat, signal?: AbortSignal): Promise<string> {
+async function conforms({ clock }: Wiring, { label, access }: ExpectedBoard, signal?: AbortSignal): Promise<string> {
   const port = await access.open(label);
   const { checks } = await checkConformance(port, clock, { signal }).finally(() => port.close());
   const failed = checks.filter(({ passed }) => !passed);

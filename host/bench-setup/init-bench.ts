@@ -7,7 +7,7 @@ import { openSerialPort } from '../bench/port.js';
 import { listUsbPorts, type UsbPort } from '../bench/usb-ports.js';
 import { InputError } from '../input/input-error.js';
 import { checkBitrateOptions } from '../input/option-range.js';
-import { benchText, type MonitorKeys } from './bench-text.js';
+import { benchText, serialAdapterOf, type MonitorKeys } from './bench-text.js';
 import { discoverBench, type FoundBoard } from './discover-bench.js';
 import { writeBenchFile } from './write-bench-file.js';
 
@@ -51,9 +51,10 @@ export async function initBench(
     throw new InputError({ file: out }, 'this exists', 'name another file with --out, or add --force');
   }
   const plugged = await listUsbPorts();
-  const adapter = options.monitor && 'slcan' in options.monitor ? absolutePort(options.monitor.slcan) : undefined;
+  const adapter = serialAdapterOf(options.monitor);
   // The shell's /dev/serial/by-id/* holds the adapter too, which must not be greeted as a board.
-  const isBoard = (path: string): boolean => adapter === undefined || followLinks(path) !== followLinks(adapter);
+  const isBoard = (path: string): boolean =>
+    adapter === undefined || followLinks(path) !== followLinks(absolutePort(adapter.port));
   const chosen = Array.isArray(ports) ? ports : await ports(plugged.filter(({ path }) => isBoard(path)));
   const paths = onePerDevice(chosen).filter(isBoard);
 
@@ -63,7 +64,7 @@ export async function initBench(
   if (names && names.length !== found.nodes.length) {
     throw new InputError({ file: '--nodes' }, `the ports have ${found.nodes.length} nodes`, 'give as many names');
   }
-  const monitor = adapter === undefined ? options.monitor : { slcan: adapter };
+  const monitor = adapter ? { [adapter.kind]: absolutePort(adapter.port) } : options.monitor;
   writeBenchFile(out, benchText(found, { plugged, baud, bitrate, monitor, names, probed: probe }), { backUp: true });
   return out;
 }

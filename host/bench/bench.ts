@@ -31,11 +31,11 @@ export interface Wiring {
   /** Third-party devices on the bus. */
   devices?: Devices;
   /** By a part's label, its recovery commands: reset first, then power. */
-  remedies?: Map<string, RecoveryCommand[]>;
+  recoveryCommands?: Map<string, RecoveryCommand[]>;
 }
 
 /** A board that the bench should have: its label, its role and how to reach it. */
-export interface Seat {
+export interface ExpectedBoard {
   label: string;
   role: Role;
   access: BoardAccess;
@@ -64,10 +64,10 @@ export interface Bench {
 }
 
 /** In the order of `Bench.boards`. */
-export function seatsOf({ injector, nodes }: Wiring): Seat[] {
+export function expectedBoardsOf({ injector, nodes }: Wiring): ExpectedBoard[] {
   return [
     { label: INJECTOR_LABEL, role: 'injector', access: injector },
-    ...nodes.flatMap(({ name, board, gate }): Seat[] => [
+    ...nodes.flatMap(({ name, board, gate }): ExpectedBoard[] => [
       { label: nodeLabel(name), role: 'node', access: board },
       ...(gate ? [{ label: gateLabel(name), role: 'gate', access: gate } as const] : []),
     ]),
@@ -75,10 +75,15 @@ export function seatsOf({ injector, nodes }: Wiring): Seat[] {
 }
 
 /** Opens a board's port and greets it. The caller closes the link. */
-export async function connectSeat(wiring: Wiring, seat: Seat, log: Logger): Promise<[BoardLink, Greeting]> {
-  const { label, role, access } = seat;
+export async function connectBoard(
+  wiring: Wiring,
+  expected: ExpectedBoard,
+  log: Logger,
+): Promise<[BoardLink, Greeting]> {
+  const { label, role, access } = expected;
   const link = new BoardLink(label, await access.open(label), wiring.clock, log);
-  const ownerOf = (uid: string): string | undefined => seatsOf(wiring).find((other) => other.access.uid === uid)?.label;
+  const ownerOf = (uid: string): string | undefined =>
+    expectedBoardsOf(wiring).find((other) => other.access.uid === uid)?.label;
   try {
     return [link, await greet(link, role, access.uid, ownerOf)];
   } catch (error) {
@@ -93,9 +98,9 @@ export async function connectBench(wiring: Wiring, log: Logger): Promise<Bench> 
   const close = async (): Promise<void> => void (await Promise.all(opened.splice(0).map((part) => part.close())));
   try {
     const greeted = new Map<string, [BoardLink, Greeting]>();
-    for (const seat of seatsOf(wiring)) {
-      greeted.set(seat.label, await connectSeat(wiring, seat, log));
-      opened.push(greeted.get(seat.label)![0]);
+    for (const expected of expectedBoardsOf(wiring)) {
+      greeted.set(expected.label, await connectBoard(wiring, expected, log));
+      opened.push(greeted.get(expected.label)![0]);
     }
     const injector = new InjectorDriver(...greeted.get(INJECTOR_LABEL)!);
     const nodes = wiring.nodes.map(({ name, channel, gate }) => ({

@@ -1,7 +1,7 @@
 // Recovers a bench after a failure: by opening its ports again, by its reset and power commands, and by waiting.
 import type { Logger } from 'pino';
 import { BenchError, orBenchError } from './bench-error.js';
-import { connectBench, seatsOf, type Bench, type BoardAccess, type Wiring } from './bench.js';
+import { connectBench, expectedBoardsOf, type Bench, type BoardAccess, type Wiring } from './bench.js';
 import { sleep } from './clock.js';
 import { tryMonitor } from './monitor.js';
 import type { RecoveryCommand } from './recovery-command.js';
@@ -34,7 +34,7 @@ export async function reviveBench(wiring: Wiring, options: ReviveOptions): Promi
   const used = new Set<RecoveryCommand>();
   const steps: string[] = [];
   const applyNext = async ({ part }: BenchError): Promise<boolean> => {
-    const command = wiring.remedies?.get(part ?? '')?.find((each) => !used.has(each));
+    const command = wiring.recoveryCommands?.get(part ?? '')?.find((each) => !used.has(each));
     if (!command || signal?.aborted) return false;
     used.add(command);
     const failure = await orBenchError(command.apply());
@@ -70,7 +70,9 @@ async function connectWorking(wiring: Wiring, { log, monitorBitrate }: ReviveOpt
 
 /** The same wiring with each board's present unique id required, so that ports which come back swapped are refused. */
 export function pinIdentities(wiring: Wiring, bench: Bench): Wiring {
-  const uids = new Map(seatsOf(wiring).map(({ access }, index) => [access, bench.boards[index]!.greeting.uid]));
+  const uids = new Map(
+    expectedBoardsOf(wiring).map(({ access }, index) => [access, bench.boards[index]!.greeting.uid]),
+  );
   const pin = (access: BoardAccess): BoardAccess => ({ open: (label) => access.open(label), uid: uids.get(access) });
   return {
     ...wiring,

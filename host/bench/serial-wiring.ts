@@ -35,7 +35,7 @@ export function serialWiring(file: SerialBenchFile): Wiring {
     })),
     openMonitor: file.monitor && (async () => new TransportMonitor(open)),
     devices: file.devices,
-    remedies: recoveryCommandsOf(file),
+    recoveryCommands: recoveryCommandsOf(file),
   };
 }
 

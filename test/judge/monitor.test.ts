@@ -62,7 +62,7 @@ describe('the monitor is held against the nodes', () => {
     expect(kinds(first).filter((kind) => kind.startsWith('frames-'))).toEqual(['frames-unseen']);
   });
 
-  it('and a frame that only its sender took for good is reported, and is no loss of the monitor', async () => {
+  it('and a frame that only its sender counted as sent is reported, and is no loss of the monitor', async () => {
     // N3 flags an error at the start of EOF, and N1 is deaf to the flag.
     const faults = [
       { node: 'N3', id: 251, field: 'eof', bit: 0 },
@@ -103,7 +103,7 @@ it('an interface that stays bus-off is a bench error, and is restarted before th
   expect([result.verdict, textOf(result, 'bench-error')]).toEqual(['error', expect.stringContaining('bus-off')]);
   expect(textOf(await run(), 'bench-error')).toContain('sudo ip link set can0 type can restart');
 
-  wiring.remedies = new Map([
+  wiring.recoveryCommands = new Map([
     ['the monitor', [{ name: 'restart', apply: async () => (monitor.status.state = 'active') }]],
   ]);
   const again = await start();

@@ -137,7 +137,7 @@ describe('the case is an error, and the campaign goes on', () => {
     const reset = { name: 'reset', apply: () => Promise.reject(new BenchError('reset ended with status 1')) };
     const power = { name: 'power', apply: async () => void (cables[1].plugged = true) };
     const wrong = { name: 'the wrong one', apply: async () => {} };
-    wiring.remedies = new Map([
+    wiring.recoveryCommands = new Map([
       ['node N1', [wrong]],
       ['node N2', [reset, power]],
     ]);

@@ -20,15 +20,15 @@ function testbed(file) {
   return { ...keys, csv: read(messages), duration: '200ms' };
 }
 
-/** Runs the campaign on twins, and with the C firmware on each of the sets of nodes. Returns the twins' result. */
+/** Runs the campaign on the TypeScript boards, and with the C firmware on each of the sets of nodes. Returns the TypeScript boards' result. */
 async function agreed(keys, ...sets) {
-  const twins = await trace(keys);
+  const inTypeScript = await trace(keys);
   for (const names of sets) {
     const nodes = { ...keys.bench?.nodes };
     for (const name of names) nodes[name] = { ...nodes[name], firmware };
-    expect(await trace({ ...keys, bench: { nodes } })).toEqual(twins);
+    expect(await trace({ ...keys, bench: { nodes } })).toEqual(inTypeScript);
   }
-  return twins.results[0];
+  return inTypeScript.results[0];
 }
 
 const ALL = ['N1', 'N2', 'N3', 'N4'];
@@ -57,7 +57,7 @@ it.each([
   expect((await agreed({ ...testbed('campaign.yaml'), ...keys }, ALL)).metrics.deliveries).toBeGreaterThan(50);
 });
 
-it('the F407 image, under Unicorn, fixes an omission and ends an unacknowledged abort as the twins do', async () => {
+it('the F407 image, under Unicorn, fixes an omission and ends an unacknowledged abort as the TypeScript boards do', async () => {
   const keys = {
     csv: 'id,node,size,period,offset,broadcast\n1,A,1,40,0,2m-gd\n2,A,1,40,25,2m\n3,B,1,40,15,imd\n4,C,1,40,16,',
     bitrate: '250k',
@@ -73,11 +73,11 @@ it('the F407 image, under Unicorn, fixes an omission and ends an unacknowledged 
   buildImage('node');
   const arm = new ArmFirmware();
   onTestFinished(() => arm.close());
-  const [onImages, twins] = [await trace(keys, (names) => arm.bench(names, ['node'])), await trace(keys)];
+  const [onImages, inTypeScript] = [await trace(keys, (names) => arm.bench(names, ['node'])), await trace(keys)];
   const deliveries = ({ lines }) => lines.flat().filter((line) => line.includes(' deliver '));
   expect(onImages.results[0]).toMatchObject({
     verdict: 'pass',
     metrics: { recoveryFrames: 1, unacknowledgedAttempts: 2 * 3 },
   });
-  expect([onImages.frames, deliveries(onImages)]).toEqual([twins.frames, deliveries(twins)]);
+  expect([onImages.frames, deliveries(onImages)]).toEqual([inTypeScript.frames, deliveries(inTypeScript)]);
 });

@@ -129,7 +129,7 @@ function measured({ frames, results }) {
   return { frames, messages, nodes };
 }
 
-it("the paper's first case study stays within its bounds, and goes as on the twins", async () => {
+it("the paper's first case study stays within its bounds, and goes as on the TypeScript boards", async () => {
   const study = parse(readFileSync(testbedPath('mrmc-plus', 'case-1.yaml'), 'utf8'));
   const keys = { ...study, capture: true, repeats: 1, duration: process.env.CANRIG_STUDY_DURATION ?? '400ms' };
   const onImages = await trace(keys, (names) => arm.bench(names));
@@ -148,12 +148,12 @@ it('aimed faults and bursts on the F103 image fall as on the twin', async () => 
     { node: 'bus', every: '33ms', burst: { count: 5, gap: '8us' }, length: [1, 3] },
   ];
   const keys = { faults, duration: '200ms' };
-  const [onImage, twins] = [await trace(keys, (names) => arm.bench(names, ['injector'])), await trace(keys)];
+  const [onImage, inTypeScript] = [await trace(keys, (names) => arm.bench(names, ['injector'])), await trace(keys)];
   // The image's send buffer may drop an event of a burst, whose number stays unused.
   const totals = ({ lines }) => lines[0].filter((line) => / (count|us)=/.test(line));
   const events = ({ lines }) => lines[0].filter((line) => line.startsWith('!'));
-  expect([totals(onImage), measured(onImage)]).toEqual([totals(twins), measured(twins)]);
-  expect(events(twins)).toEqual(expect.arrayContaining(events(onImage)));
+  expect([totals(onImage), measured(onImage)]).toEqual([totals(inTypeScript), measured(inTypeScript)]);
+  expect(events(inTypeScript)).toEqual(expect.arrayContaining(events(onImage)));
   expect(Math.min(events(onImage).length, totals(onImage).length)).toBeGreaterThan(40);
 });
 

@@ -1,4 +1,4 @@
-// The C firmware, compiled to WebAssembly, against the TypeScript twins.
+// The C firmware, compiled to WebAssembly, against the TypeScript inTypeScript.
 import { cpSync, readFileSync, writeFileSync } from 'node:fs';
 import { beforeAll, expect, it } from 'vitest';
 import { ROLES } from '../../firmware-protocol/commands.js';
@@ -33,9 +33,9 @@ it.each(Array.from({ length: SEEDS }, (_, index) => index + 1))(
   'random campaign %i gives the same frames, events, totals and results on C and TypeScript boards',
   async (seed) => {
     const keys = campaignFor(seed);
-    const twins = await trace(keys);
-    expect(await trace({ ...keys, bench: { ...keys.bench, firmware: 'c' } })).toEqual(twins);
-    expect(twins.results.map(({ verdict }) => verdict)).not.toContain('error');
+    const inTypeScript = await trace(keys);
+    expect(await trace({ ...keys, bench: { ...keys.bench, firmware: 'c' } })).toEqual(inTypeScript);
+    expect(inTypeScript.results.map(({ verdict }) => verdict)).not.toContain('error');
   },
 );
 
@@ -69,10 +69,10 @@ it.each([
   ],
 ])('C and TypeScript boards agree on %s, alone and mixed', async (_, faults) => {
   const keys = { faults, policy: ['wcter', 'mrmc+'] };
-  const twins = await trace(keys);
+  const inTypeScript = await trace(keys);
   const mixed = { nodes: { N2: { firmware: 'c' }, N3: { gate: { firmware: 'c' } } } };
-  expect(await trace({ ...keys, bench: { firmware: 'c' } })).toEqual(twins);
-  expect(await trace({ ...keys, bench: mixed })).toEqual(twins);
+  expect(await trace({ ...keys, bench: { firmware: 'c' } })).toEqual(inTypeScript);
+  expect(await trace({ ...keys, bench: mixed })).toEqual(inTypeScript);
 });
 
 it('the run record says which firmware ran on each board, and that the bench was simulated', async () => {

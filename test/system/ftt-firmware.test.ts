@@ -24,14 +24,14 @@ it.each(Array.from({ length: SEEDS }, (_, index) => index + 1))(
   'random campaign %i gives the same frames, events, totals and results on C and TypeScript nodes',
   async (seed) => {
     const keys = randomFttCampaign(seed);
-    const twins = await trace(keys);
-    const names = twins.results[0].nodes.map(({ name }) => name);
-    expect([twins.frames.length > 100, names.length > 1]).toEqual([true, true]);
-    expect(await trace(inC(keys, names))).toEqual(twins);
+    const inTypeScript = await trace(keys);
+    const names = inTypeScript.results[0].nodes.map(({ name }) => name);
+    expect([inTypeScript.frames.length > 100, names.length > 1]).toEqual([true, true]);
+    expect(await trace(inC(keys, names))).toEqual(inTypeScript);
   },
 );
 
-it('a C master or C slaves recover Updated_SAE from every analysed pattern, as the twins do', async () => {
+it('a C master or C slaves recover Updated_SAE from every analysed pattern, as the TypeScript boards do', async () => {
   const keys = {
     csv: readFileSync(testbedPath('ftt-sae', 'messages.csv'), 'utf8'),
     bitrate: '1M',
@@ -39,13 +39,17 @@ it('a C master or C slaves recover Updated_SAE from every analysed pattern, as t
     offsets: 'zero',
     protocol: { name: 'ftt', cycle: '2.5ms', errorFrameBits: 23, patterns: 1, server: { period: '50ms' } },
   };
-  const twins = await trace(keys);
-  expect(twins.results[0]).toMatchObject({ verdict: 'pass', faults: 32, metrics: { windowUs: 1378, patterns: 8 } });
-  expect(await trace(inC(keys, ['Master']))).toEqual(twins);
-  expect(await trace(inC(keys, ['N1', 'N2', 'N3']))).toEqual(twins);
+  const inTypeScript = await trace(keys);
+  expect(inTypeScript.results[0]).toMatchObject({
+    verdict: 'pass',
+    faults: 32,
+    metrics: { windowUs: 1378, patterns: 8 },
+  });
+  expect(await trace(inC(keys, ['Master']))).toEqual(inTypeScript);
+  expect(await trace(inC(keys, ['N1', 'N2', 'N3']))).toEqual(inTypeScript);
 });
 
-it('the F407 image, under Unicorn, recovers from errors with the same frames as the twins', async () => {
+it('the F407 image, under Unicorn, recovers from errors with the same frames as the TypeScript boards', async () => {
   const keys = {
     csv: 'id,node,size,period\n16,A,2,10\n17,B,2,10\n18,B,8,20\n',
     bitrate: '250k',
@@ -60,7 +64,7 @@ it('the F407 image, under Unicorn, recovers from errors with the same frames as 
   buildImage('node');
   const arm = new ArmFirmware();
   onTestFinished(() => arm.close());
-  const [onImages, twins] = [await trace(keys, (names) => arm.bench(names, ['node'])), await trace(keys)];
+  const [onImages, inTypeScript] = [await trace(keys, (names) => arm.bench(names, ['node'])), await trace(keys)];
   expect(onImages.results[0]).toMatchObject({ verdict: 'pass', metrics: { omissions: 1, triggersHit: 1 } });
-  expect(onImages.frames).toEqual(twins.frames);
+  expect(onImages.frames).toEqual(inTypeScript.frames);
 });

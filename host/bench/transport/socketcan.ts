@@ -128,7 +128,7 @@ class SocketCanTransport implements Transport {
         this.reporter.record({ kind: 'loss', timeUs: epochUs(), cause: `${name} is bus-off` });
         throw new BenchError(`${name} went bus-off, and without restart-ms it stays so; ${link.busOffFix}`);
       }
-      // Version 4.0 of the addon stops for good when the interface goes down; later ones go on and say nothing.
+      // Version 4.0 of the addon never reads again when the interface goes down; later ones go on and say nothing.
       if (!receiver.stopped && link.up && link.index === this.index) return;
       this.down = true;
       receiver.stop();

@@ -1,6 +1,7 @@
 // The dialogue of `bench init`, loaded on use.
 import { createInterface } from 'node:readline';
 import { INTERFACE_NAME } from '../../bench/bench-schema.js';
+import { addressExamples, splitAddress } from '../../bench/transport/registry.js';
 import { describePort, type UsbPort } from '../../bench/usb-ports.js';
 import type { MonitorKeys } from '../../bench-setup/bench-text.js';
 import { initBench } from '../../bench-setup/init-bench.js';
@@ -70,8 +71,7 @@ export async function confirmPorts(
 
 function readMonitor(flag: string | undefined): MonitorKeys | undefined {
   if (flag === undefined) return undefined;
-  const [, kind, name = ''] = /^(socketcan|slcan):(.+)$/.exec(flag) ?? [];
-  if (kind === 'slcan') return { slcan: name };
-  if (INTERFACE_NAME.test(name)) return { socketcan: name };
-  throw new InputError({ file: '--monitor' }, `"${flag}" is no adapter`, 'write socketcan:can0 or slcan:PORT');
+  const { kind, location = '' } = splitAddress(flag) ?? {};
+  if (kind && (kind.location === 'serial-port' || INTERFACE_NAME.test(location))) return { [kind.kind]: location };
+  throw new InputError({ file: '--monitor' }, `"${flag}" is no adapter`, `write ${addressExamples()}`);
 }

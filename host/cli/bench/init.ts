@@ -1,4 +1,5 @@
 import type { Command } from 'commander';
+import { addressExamples } from '../../bench/transport/registry.js';
 import type { InitFlags } from './init-write.js';
 import type { Session } from '../session.js';
 
@@ -8,7 +9,7 @@ export function addBenchInit(bench: Command, session: Session): void {
     .description('greet the boards on some ports, find how they are wired, and write the bench file')
     .argument('[ports...]', 'the serial ports of the boards (default: ask about each USB serial port)')
     .option('--out <file>', 'the bench file to write', 'bench.yaml')
-    .option('--monitor <adapter>', 'socketcan:can0 or slcan:PORT')
+    .option('--monitor <adapter>', addressExamples())
     .option('--bitrate <rate>', "the bus's bit rate (default: probe at 250k, and leave it to each campaign)")
     .option('--nodes <names>', "the nodes' names by channel, such as ECU,ABS (default: N1, N2, ...)")
     .option('--baud <rate>', "the boards' baud rate", '115200')

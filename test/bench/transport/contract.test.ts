@@ -8,7 +8,7 @@ import { formatFrame } from '../../../host/can/frame.js';
 import { frame, observe, realWait, transportContract } from './contract.js';
 import { FakeAdapter, FakeKernel } from './fakes.js';
 
-/** Makes a fake's queue full at two offers out of three, or for good. */
+/** Makes a fake's queue full at two offers out of three, or always. */
 function queueOf(fake) {
   let offers = 0;
   return { throttle: () => (fake.hasRoom = () => ++offers % 3 === 0), jam: () => (fake.hasRoom = () => false) };
