@@ -5,7 +5,7 @@ import { once } from 'node:events';
 import { closeSync, constants, openSync } from 'node:fs';
 import { connect, createServer, type Server } from 'node:net';
 import { BenchError } from './bench-error.js';
-import { followLinks, portPath, portsOf, type SerialBenchFile } from './bench-file.js';
+import { followLinks, portPath, portsOf, transportsOf, type SerialBenchFile } from './bench-file.js';
 import { describeUsbName, listUsbPorts } from './usb-ports.js';
 
 const ASK_TIMEOUT_MS = 1000;
@@ -26,7 +26,8 @@ export async function lockBench(file: SerialBenchFile, purpose: string): Promise
     );
     return [describeUsbName(port), ...found.map(({ path }) => path)];
   });
-  return lock([...names, ...(file.monitor?.socketcan ? [`interface ${file.monitor.socketcan}`] : [])], purpose);
+  const interfaces = transportsOf(file.monitor).filter(({ kind }) => kind.location === 'interface');
+  return lock([...names, ...interfaces.map(({ location }) => `interface ${location as string}`)], purpose);
 }
 
 /** The link is locked since it keeps its name when the board is replugged, and its target since other links lead there. */
