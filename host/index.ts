@@ -42,7 +42,7 @@ export { assumeMinimumGap, excludeMessages } from './messages/select.js';
 export { analyze, type Analysis } from './model/analyze.js';
 export { frameTimeUs } from './model/frame-time.js';
 export { headroomOf, type Headroom } from './model/headroom.js';
-export { planPrune, removeRuns } from './record/prune.js';
+export { planPrune, removeRuns, type PruneOutcome } from './record/prune.js';
 export { readResults } from './record/read-run.js';
 export type { Regression } from './record/regression.js';
 export type { Reproduction } from './record/reproduction.js';

@@ -6,9 +6,9 @@ import type { GateDriver } from '../bench/drivers/gate-driver.js';
 import type { InjectorProgram } from '../bench/drivers/injector-driver.js';
 import type { NodeProgram } from '../bench/drivers/node-driver.js';
 import { byPriority, type Identifier } from '../can/identifier.js';
-import type { Totals } from '../judge/totals.js';
+import type { BoardChain, Totals } from '../judge/totals.js';
 import { LAYOUTS, wireIdentifier } from '../protocols/rid.js';
-import { driveCase, type BoardChain } from '../run/drive.js';
+import { driveCase } from '../run/drive.js';
 import { MonitorWatch } from '../judge/monitor-watch.js';
 
 export const PROBE_FRAMES = 5;

@@ -3,7 +3,7 @@ import { z } from 'zod';
 import { ALL_CHANNELS } from '../../firmware-protocol/commands.js';
 import * as schema from '../input/schema.js';
 import { devices, simulatedDevices } from './device-keys.js';
-import { baud, simulatedBench } from './simulated-bench-file.js';
+import { baud, resolution, simulatedBench } from './simulated-bench-file.js';
 import type { TransportSetting } from './transport/kind.js';
 import { TRANSPORT_KINDS, TRANSPORT_SETTINGS, type RegisteredKind } from './transport/registry.js';
 
@@ -49,7 +49,7 @@ const locations = { interface: interfaceName, 'serial-port': port };
 /** The key of one kind of transport with its location, and that kind's settings. */
 export type MonitorKeys = {
   [Kind in RegisteredKind as Kind['kind']]?: z.output<(typeof locations)[Kind['location']]>;
-} & { reset?: string[]; power?: string[] } & Record<string, unknown>;
+} & { reset?: string[]; power?: string[]; resolution?: number } & Record<string, unknown>;
 
 function settingSchema(setting: TransportSetting): z.ZodType {
   return 'choices' in setting ? schema.choice(setting.choices) : schema.wholeNumber(setting.least, setting.most);
@@ -58,6 +58,7 @@ function settingSchema(setting: TransportSetting): z.ZodType {
 const monitor: z.ZodType<MonitorKeys> = schema.keys({
   ...Object.fromEntries(TRANSPORT_KINDS.map(({ kind, location }) => [kind, locations[location].optional()])),
   ...Object.fromEntries([...TRANSPORT_SETTINGS].map(([name, setting]) => [name, settingSchema(setting).optional()])),
+  resolution: resolution.optional(),
   ...recoveryKeys,
 });
 

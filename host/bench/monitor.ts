@@ -6,11 +6,23 @@ import type { Transport, TransportOptions, TransportStatus } from './transport/t
 
 export const MONITOR_LABEL = 'the monitor';
 
+/** Adapters stamp in milliseconds, or in microseconds from a loop that also serves USB. */
+const ADAPTER_RESOLUTION_US = 1000;
+
+/** How far a monitor's stamps can be trusted. */
+export interface Stamps {
+  /** Infinity if they hold the delays of USB and of the host, so that only the order of the frames is sure. */
+  resolutionUs: number;
+  /** They are exact, and count from the start pulse at the injector's rate. */
+  fromStartPulse?: boolean;
+}
+
 /** What a monitor reports besides frames. A `failure` ends the case. */
 export type MonitorReport =
   | ErrorRecord
   | LossRecord
   | { kind: 'warning'; text: string }
+  | { kind: 'stamps'; stamps: Stamps }
   | { kind: 'status'; status: TransportStatus }
   | { kind: 'failure'; error: BenchError };
 
@@ -31,7 +43,11 @@ export interface Monitor {
 export class TransportMonitor implements Monitor {
   private listening: { transport: Transport; onReport(report: MonitorReport): void } | undefined;
 
-  constructor(private readonly open: (options: TransportOptions) => Promise<Transport>) {}
+  /** `resolutionUs` is the user's word for how good the stamps are. */
+  constructor(
+    private readonly open: (options: TransportOptions) => Promise<Transport>,
+    private readonly resolutionUs?: number,
+  ) {}
 
   async start(...[bitrate, onFrame, onReport, dataBitrate]: Parameters<Monitor['start']>): Promise<void> {
     const fail = (error: BenchError): void => onReport({ kind: 'failure', error });
@@ -51,7 +67,7 @@ export class TransportMonitor implements Monitor {
       onFailure: (error) => fail(ofMonitor(error)),
     }).catch((error: Error) => Promise.reject(ofMonitor(error)));
     try {
-      await healthyStatus(transport);
+      onReport(this.stampsOf(await healthyStatus(transport)));
     } catch (error) {
       await transport.close();
       throw ofMonitor(error as Error);
@@ -64,7 +80,9 @@ export class TransportMonitor implements Monitor {
     const { transport, onReport } = this.listening;
     this.listening = undefined;
     try {
-      onReport({ kind: 'status', status: await healthyStatus(transport) });
+      const status = await healthyStatus(transport);
+      onReport({ kind: 'status', status });
+      onReport(this.stampsOf(status));
     } catch (error) {
       onReport({ kind: 'failure', error: ofMonitor(error as Error) });
     }
@@ -73,6 +91,11 @@ export class TransportMonitor implements Monitor {
 
   close(): Promise<void> {
     return this.stop();
+  }
+
+  private stampsOf({ timestamps }: TransportStatus): MonitorReport {
+    const resolutionUs = timestamps === 'adapter' ? ADAPTER_RESOLUTION_US : Infinity;
+    return { kind: 'stamps', stamps: { resolutionUs: this.resolutionUs ?? resolutionUs } };
   }
 }
 

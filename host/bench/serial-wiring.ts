@@ -33,7 +33,7 @@ export function serialWiring(file: SerialBenchFile): Wiring {
       board: access(node),
       gate: node.gate && access(node.gate),
     })),
-    openMonitor: file.monitor && (async () => new TransportMonitor(open)),
+    openMonitor: file.monitor && (async () => new TransportMonitor(open, file.monitor?.resolution)),
     devices: file.devices,
     recoveryCommands: recoveryCommandsOf(file),
   };

@@ -36,6 +36,11 @@ export class Random {
   }
 }
 
+/** What `nextUint32` gives after `index` earlier calls, without making them. */
+export function nthUint32(seed: number, index: number): number {
+  return mix((mix(seed) + Math.imul(index + 1, GOLDEN_RATIO)) | 0) >>> 0;
+}
+
 /** A seed of its own for each named use of one seed, so that adding a use shifts no other. */
 export function deriveSeed(seed: number, ...names: (string | number)[]): number {
   let hash = mix(seed);

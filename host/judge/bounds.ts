@@ -9,7 +9,7 @@ import type { Campaign } from '../campaign/campaign.js';
 import type { DeviceWatch } from './device-watch.js';
 import { destroysFdFrames } from '../campaign/fd.js';
 import { loadOf, type Flow } from '../campaign/schedule.js';
-import type { Totals } from './totals.js';
+import { countFaults, type Totals } from './totals.js';
 
 /** Times the babbling's own length. Should a window be longer still, the bound only grows. */
 const BEYOND_ANY_WINDOW = 1000;
@@ -79,10 +79,6 @@ function unknownTraffic({ observed }: Totals): string | undefined {
   return observed?.undeclaredIds.size
     ? 'the bus holds frames that the bench file does not declare under devices'
     : undefined;
-}
-
-export function countFaults({ injector }: Totals): number {
-  return injector.slots.reduce((count, slot) => count + slot.count, 0);
 }
 
 /** The most by which two clocks came apart in the run. The timers' resolution is added where they differ at all. */

@@ -17,6 +17,10 @@ function reachOf({ len, field, bit = 0 }: EventValues<'fault'>): Reach {
   return inBody ? 'never' : 'always';
 }
 
+export function canHideFrame(fault: EventValues<'fault'>): boolean {
+  return reachOf(fault) !== 'never';
+}
+
 /** Where each of the injector's slots struck, as far as its events tell. */
 export class FaultSites {
   private readonly slots = new Map<number, Record<Reach, number>>();

@@ -7,6 +7,11 @@ export function nameOf(message: Identifier): string {
   return message.extended ? `0x${formatIdentifier(message)}` : String(message.id);
 }
 
+/** As `0x186 ESP_Command`. */
+export function labelOf(message: Identifier & { name?: string }): string {
+  return `0x${formatIdentifier(message)}${message.name ? ` ${message.name}` : ''}`;
+}
+
 /** One finding for all the items that `describe` has words for, or none. */
 export function about<T>(
   kind: string,

@@ -1,6 +1,6 @@
 // The verdict of a case, with every reason for it.
 import { lostReceptions, worstVerdict, type CaseResult, type Finding, type MessageResult } from '../record/results.js';
-import { countFaults, type Bound } from './bounds.js';
+import type { Bound } from './bounds.js';
 import type { Campaign } from '../campaign/campaign.js';
 import { about, nameOf, times } from './findings.js';
 import { judgeDevices } from './devices.js';
@@ -8,7 +8,8 @@ import type { Case } from '../campaign/plan.js';
 import type { CaseProgram } from '../campaign/programs.js';
 import { reconcile } from './reconcile.js';
 import { tally, type Tally } from './tally.js';
-import type { Totals } from './totals.js';
+import { countFaults, type Totals } from './totals.js';
+import { judgeTrace } from './trace/verdict.js';
 
 /** A protocol gives its own `bounds`, one for each flow. */
 export function judgeCase(
@@ -33,9 +34,11 @@ export function judgeTally(
   const { observed } = totals;
   const reconciled = observed && reconcile(program, totals, observed);
   const devices = observed?.devices.length ? judgeDevices(observed, campaign.durationUs, reconciled!.whole) : undefined;
+  const traced = totals.trace && judgeTrace(totals.trace, totals);
   const findings = [
     ...own,
     ...failures(counted, campaign.allow),
+    ...(traced?.findings ?? []),
     ...unjudgeable(counted),
     ...uncounted(counted, campaign.allow),
     ...(reconciled?.findings ?? []),
@@ -51,6 +54,7 @@ export function judgeTally(
     faults: countFaults(totals),
     messages,
     nodes,
+    ...(traced && { trace: traced.result }),
     ...(devices && { devices: devices.results }),
   };
 }

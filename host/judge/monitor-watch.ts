@@ -6,6 +6,7 @@ import type { Frame } from '../can/frame.js';
 import { arbitrationKey, type Identifier } from '../can/identifier.js';
 import { DeviceWatch } from './device-watch.js';
 import { FaultSites } from './fault-sites.js';
+import type { TraceCheck } from './trace/trace-check.js';
 
 /** More unknown identifiers than this add nothing to a finding. */
 const MAX_UNDECLARED_IDS = 64;
@@ -42,6 +43,7 @@ export class MonitorWatch {
     ownIds: Identifier[],
     devices: Devices,
     private readonly capture?: Capture,
+    private readonly trace?: TraceCheck,
   ) {
     this.own = new Map(ownIds.map((id) => [arbitrationKey(id), { frames: 0 }]));
     this.devices = [...devices].flatMap(([name, messages]) => messages.map((each) => new DeviceWatch(name, each)));
@@ -54,11 +56,12 @@ export class MonitorWatch {
   }
 
   framesOf(id: Identifier): number {
-    return this.own.get(arbitrationKey(id))!.frames;
+    return this.own.get(arbitrationKey(id))?.frames ?? 0;
   }
 
   readonly onFrame = (frame: Frame, timeUs: number): void => {
     this.capture?.frame(frame, timeUs);
+    this.trace?.frame(frame, timeUs);
     this.wholeMilliseconds &&= (timeUs - (this.firstUs ??= timeUs)) % 1000 === 0;
     const key = arbitrationKey(frame);
     // A remote frame is a request from somebody else, whoever owns the identifier.
@@ -78,7 +81,9 @@ export class MonitorWatch {
     if (report.kind === 'failure') this.failure ??= report.error;
     else if (report.kind === 'warning') this.warnings.add(report.text);
     else if (report.kind === 'status') this.hostStamped = report.status.timestamps === 'host';
+    else if (report.kind === 'stamps') this.trace?.trustStamps(report.stamps);
     else this.capture?.report?.(report);
+    if (report.kind === 'error') this.trace?.errorFrame(report.timeUs);
     if (report.kind === 'loss') this.losses.add(report.cause);
   };
 }

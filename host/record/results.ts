@@ -16,6 +16,29 @@ export interface Finding {
   kind: string;
   verdict: Verdict;
   text: string;
+  /** The node whose firmware is at fault, and a word for the likely defect. */
+  node?: string;
+  defect?: string;
+  moment?: Moment;
+}
+
+/** The first instance that broke a rule. Times are on the injector's clock. */
+export interface Moment {
+  timeUs: number;
+  id: number;
+  extended: boolean;
+  releaseUs: number;
+  /** The lower priority that went first. */
+  overtakenBy?: { id: number; extended: boolean };
+}
+
+/** What the trace check covered in one case. */
+export interface TraceResult {
+  instances: number;
+  /** The least lateness that would have shown on an idle bus. Null if no start could be timed. */
+  visibleLatenessUs: number | null;
+  /** What kept it from checking more. */
+  limits: string[];
 }
 
 /** Counts by the name of the receiving node. */
@@ -112,6 +135,8 @@ export interface CaseResult {
   metrics: Record<string, number>;
   messages: MessageResult[];
   nodes: NodeResult[];
+  /** Absent if the case has no totals, and under a protocol with a bench of its own. */
+  trace?: TraceResult;
   /** Present if a master's schedule, and not arbitration, decided when frames went. */
   timeTriggered?: true;
   /** Present if the bench file declares third-party devices. */

@@ -6,10 +6,11 @@ import { BenchError } from '../bench/bench-error.js';
 import type { Bench, BenchNode } from '../bench/bench.js';
 import type { BoardDriver } from '../bench/drivers/board-driver.js';
 import { realClock, sleep } from '../bench/clock.js';
-import type { Totals } from '../judge/totals.js';
+import type { BoardChain, BoardPrograms, Totals } from '../judge/totals.js';
+import type { TraceCheck } from '../judge/trace/trace-check.js';
 import type { StateChange } from '../record/results.js';
-import type { CaseProgram, ChainProgram } from '../campaign/programs.js';
 import type { MonitorWatch } from '../judge/monitor-watch.js';
+import { reportAtEnd, reportAtHeartbeat } from './board-reports.js';
 
 const HEARTBEAT_MS = 250;
 /** In virtual time the heartbeat need only be frequent enough for the boards' watchdogs. */
@@ -33,19 +34,14 @@ export interface DriveOptions {
   signal?: AbortSignal;
   /** Without it, the monitor stays off. */
   observed?: MonitorWatch;
+  /** Gets the boards' events and clocks. `observed` gives it the frames. */
+  trace?: TraceCheck;
   /** `node` is absent for the injector's events. */
   onEvent(event: BoardEvent, node?: string): void;
   onProgress?: (fraction: number) => void;
   /** Gets samples of each node's error counters. */
   onCounters?: (sample: StateChange) => void;
 }
-
-/** What the boards are told. */
-export interface BoardPrograms<C extends BoardChain> extends Pick<CaseProgram, 'injector' | 'drainUs'> {
-  chains: C[];
-}
-
-export type BoardChain = Pick<ChainProgram, 'name' | 'node' | 'gate'>;
 
 interface Chain<C = BoardChain> extends BenchNode {
   program: C;
@@ -75,7 +71,7 @@ export async function driveCase<C extends BoardChain>(
   }
   if (observed?.failure) throw observed.failure;
   try {
-    return { ...(await readTotals(bench, chains, boards, program)), observed };
+    return { ...(await readTotals(bench, chains, boards, program, options)), observed, trace: options.trace };
   } catch (error) {
     // A board that restarted refuses to give totals. Report the restart, which is the cause.
     if (error instanceof BenchError && error.part === undefined) await forAll(boards, (board) => board.poll());
@@ -118,11 +114,17 @@ async function start(
   };
   const withFd = { ...arm, drate: options.dataBitrate };
   await forAll(chains, async ({ name, driver, gate, program: { node } }) => {
-    await driver.arm(node.classicOnly ? arm : withFd, (event) => options.onEvent(event, name));
+    await driver.arm(node.classicOnly ? arm : withFd, (event) => {
+      if (event.name === 'state') options.trace?.stateChange(name, event.values);
+      options.onEvent(event, name);
+    });
     await gate?.arm(arm, () => {});
   });
   await bench.injector.arm(withFd, (event) => {
-    if (event.name === 'fault') options.observed?.faultSites.add(event.values);
+    if (event.name === 'fault') {
+      options.observed?.faultSites.add(event.values);
+      options.trace?.fault(event.values);
+    }
     options.onEvent(event);
   });
   await bench.injector.start(run);
@@ -143,15 +145,18 @@ async function watch(
     await sleep(bench.clock, beatMs, options.signal);
     if (options.signal?.aborted) return false;
     if (options.observed?.failure) throw options.observed.failure;
+    const askedAtMs = bench.clock.nowMs();
     const statuses = await forAll(boards, (board) => board.poll());
     const timeUs = statuses[0]!.t;
+    const statusOf = (board: BoardDriver): Reply<'ping'> => statuses[boards.indexOf(board)]!;
+    options.trace?.heartbeat(reportAtHeartbeat(bench, chains, statusOf, bench.clock.nowMs() - askedAtMs));
     if (bench.clock !== realClock) {
       beatMs = Math.min(MAX_VIRTUAL_HEARTBEAT_MS, Math.max(HEARTBEAT_MS, (options.durationUs - timeUs) / 2000));
     }
     options.onProgress?.(Math.min(1, timeUs / options.durationUs));
     if (options.onCounters && timeUs >= nextSampleUs) {
       nextSampleUs = timeUs + options.durationUs / MAX_COUNTER_SAMPLES;
-      await sampleCounters(chains, (driver) => statuses[boards.indexOf(driver)]!.t, options.onCounters);
+      await sampleCounters(chains, (driver) => statusOf(driver).t, options.onCounters);
     }
     const busy = statuses.findIndex(({ state }) => state !== 'done');
     if (busy < 0) break;
@@ -198,6 +203,7 @@ async function readTotals<C extends BoardChain>(
   chains: Chain<C>[],
   boards: BoardDriver[],
   program: BoardPrograms<C>,
+  { trace, durationUs }: DriveOptions,
 ): Promise<Totals<C>> {
   const injector = await bench.injector.readTotals(program.injector);
   const read = await forAll(chains, async ({ driver, gate, program }) => ({
@@ -208,6 +214,7 @@ async function readTotals<C extends BoardChain>(
   const statuses = new Map(await forAll(boards, async (board) => [board, await board.poll()] as const));
   const unstopped = boards.find((board) => statuses.get(board)!.state !== 'stopped');
   if (unstopped) throw new BenchError(`${unstopped.label} did not stop; check its serial line`, unstopped.label);
+  trace?.finish(reportAtEnd(bench, chains, (board) => statuses.get(board)!, durationUs));
   return {
     injector,
     chains: chains.map(({ program, channel, driver }, index) => ({

@@ -4,6 +4,7 @@ import type { Campaign, ProtocolSettings } from '../campaign/campaign.js';
 import type { Case } from '../campaign/plan.js';
 import { programCase, type CaseProgram, type Channels } from '../campaign/programs.js';
 import { protocolOf, type CampaignProtocol } from '../campaign/protocol.js';
+import type { Flow } from '../campaign/schedule.js';
 import type { Identifier } from '../can/identifier.js';
 import type { InputError } from '../input/input-error.js';
 import { judgeCase } from '../judge/judge.js';
@@ -21,6 +22,8 @@ export interface CasePlan {
   program: CaseProgram;
   /** What the nodes send besides the program's flows. */
   otherIds?: Identifier[];
+  /** Where the protocol decides releases, the trace check leaves those flows out, and judges only the order of the rest. */
+  untraced?: { covers(flow: Flow): boolean; reason: string };
   /** Gets the events that are neither faults nor changes of state. */
   onEvent?(event: BoardEvent, node: string, recorder?: CaseRecorder): void;
   judge(totals: Totals): CaseResult;
@@ -60,7 +63,10 @@ export function ownBenchOf(protocols: Protocols, campaign: Campaign): OwnBench |
 /** Plain CAN is what a campaign without a protocol gets. */
 export function planCase(protocols: Protocols, campaign: Campaign, testCase: Case, channels: Channels): CasePlan {
   const protocol = protocolOf(protocols, campaign);
-  if (protocol) return protocol.planCase(campaign, campaign.protocol!, testCase, channels);
+  if (protocol) {
+    const untraced = { covers: () => true, reason: `${campaign.protocol!.name} decides the releases` };
+    return { untraced, ...protocol.planCase(campaign, campaign.protocol!, testCase, channels) };
+  }
   const program = programCase(campaign, testCase, channels);
   return { campaign, program, judge: (totals) => judgeCase(campaign, testCase, program, totals) };
 }

@@ -2,6 +2,8 @@ import type { BoardEvent, EventValues } from '../../firmware-protocol/commands.j
 import { BenchError } from '../bench/bench-error.js';
 import type { Bench } from '../bench/bench.js';
 import { arbitrationKey } from '../can/identifier.js';
+import { tracePlanOf, type TraceSettings } from '../judge/trace-plan.js';
+import { TraceCheck } from '../judge/trace/trace-check.js';
 import type { CaseResult, InjectedFault } from '../record/results.js';
 import type { CaseRecorder } from '../record/run-folder.js';
 import type { Campaign, Disturbing } from '../campaign/campaign.js';
@@ -51,13 +53,15 @@ async function driveAndJudge(
   const plan = planCase(options.protocols, campaign, testCase, bench.nodes);
   const { program } = plan;
   const ownIds = [...program.flows.map(({ wire }) => wire), ...(plan.otherIds ?? [])];
+  const trace = new TraceCheck(tracePlanOf(bench, program, traceSettingsOf(plan)));
   try {
     const totals = await driveCase(bench, program, {
       ...options,
       bitrate: campaign.bitrate,
       dataBitrate: campaign.dataBitrate,
       durationUs: campaign.durationUs,
-      observed: capture || bench.devices.size > 0 ? new MonitorWatch(ownIds, bench.devices, capture) : undefined,
+      observed: capture || bench.devices.size > 0 ? new MonitorWatch(ownIds, bench.devices, capture, trace) : undefined,
+      trace,
       onCounters: recorder?.counters?.bind(recorder),
       onEvent: eventHandler(plan, recorder),
     });
@@ -67,6 +71,18 @@ async function driveAndJudge(
     options.onFailure?.(error);
     return benchFailure(testCase, error);
   }
+}
+
+function traceSettingsOf({ campaign, program, untraced }: CasePlan): TraceSettings {
+  const { bitrate, dataBitrate, durationUs } = campaign;
+  const flows = new Map(program.flows.map((flow) => [arbitrationKey(flow.wire), flow]));
+  const knownAs: TraceSettings['knownAs'] = (wire) => {
+    const flow = flows.get(arbitrationKey(wire));
+    return flow && !untraced?.covers(flow)
+      ? { id: flow.id, extended: flow.extended, name: flow.message?.name }
+      : undefined;
+  };
+  return { bitrate, dataBitrate, durationUs, knownAs, orderOnly: untraced?.reason };
 }
 
 /** Records events in the user's terms: the campaign's faults and the message set's ids. */

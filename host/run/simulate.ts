@@ -5,14 +5,19 @@ import type { CaseResult } from '../record/results.js';
 import { sessionOnOwn, type BenchSession } from './bench-session.js';
 import type { Campaign } from '../campaign/campaign.js';
 import { planCases } from '../campaign/plan.js';
+import type { CaseOptions } from './case-options.js';
 import { nodeProtocolsOf, ownBenchOf, type Protocols } from './protocol.js';
 import { runCase } from './run-case.js';
 import { simulatedWiringOf } from '../virtual-bench/devices.js';
 
 export interface SimulateOptions {
   bench?: SimulatedBenchFile;
+  /** Lets the monitor listen, for the trace check. */
+  monitor?: boolean;
   onProgress?: (fraction: number) => void;
 }
+
+const KEEPS_NOTHING: CaseOptions['recorder'] = { frame() {}, fault() {}, state() {} };
 
 export async function simulateWith(
   protocols: Protocols,
@@ -25,7 +30,7 @@ export async function simulateWith(
   const results: CaseResult[] = [];
   try {
     for (const testCase of plan) {
-      results.push(await bench.runCase(testCase, { log }));
+      results.push(await bench.runCase(testCase, { log, recorder: options.monitor ? KEEPS_NOTHING : undefined }));
       options.onProgress?.(results.length / plan.length);
     }
   } finally {

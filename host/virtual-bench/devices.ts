@@ -18,11 +18,11 @@ export function simulatedWiringOf(
   protocols: readonly NodeProtocolFactory[],
 ): Wiring {
   const devices = file?.devices;
-  if (!devices?.size) return simulatedWiring(names, buildVirtualBench(names, file, protocols));
+  if (!devices?.size) return simulatedWiring(names, buildVirtualBench(names, file, protocols), file?.monitor);
   // No node can have these names, so the file's traits never reach a device.
   const all = [...names, ...[...devices.keys()].map((name) => `\0${name}`)];
   const virtual = buildVirtualBench(all, file, protocols);
-  const wiring = simulatedWiring(all, virtual);
+  const wiring = simulatedWiring(all, virtual, file?.monitor);
   const boards = virtual.chains.slice(names.length).map(({ node }) => node);
   const openMonitor = async (): Promise<Monitor> => {
     const monitor = await wiring.openMonitor!();

@@ -1,7 +1,6 @@
 // Puts virtual boards below the drivers. They are reached by their lines and by nothing else.
-import type { SimulatedBenchFile } from '../bench/simulated-bench-file.js';
 import type { BoardAccess, Wiring } from '../bench/bench.js';
-import type { Monitor } from '../bench/monitor.js';
+import type { MonitorTraits, SimulatedBenchFile } from '../bench/simulated-bench-file.js';
 import { VERSION } from '../record/version.js';
 import type { NodeProtocolFactory } from '../sim/boards/node-protocol.js';
 import { VirtualBench } from '../sim/boards/virtual-bench.js';
@@ -9,6 +8,7 @@ import { VirtualClock } from '../sim/boards/virtual-clock.js';
 import { virtualPort, type LineDevice } from '../sim/boards/virtual-port.js';
 import { chooseFirmware } from './firmware-choice.js';
 import { refuseUnknownNodes } from '../campaign/load.js';
+import { simulatedMonitor } from './monitor.js';
 
 /** Virtual boards for the named nodes, each on the channel of its index, and ideal unless the file says otherwise. */
 export function buildVirtualBench(
@@ -32,7 +32,7 @@ export function buildVirtualBench(
   });
 }
 
-export function simulatedWiring(names: string[], bench: VirtualBench): Wiring {
+export function simulatedWiring(names: string[], bench: VirtualBench, monitor?: MonitorTraits): Wiring {
   return {
     clock: new VirtualClock(bench),
     injector: accessTo(bench.injector),
@@ -42,7 +42,7 @@ export function simulatedWiring(names: string[], bench: VirtualBench): Wiring {
       board: accessTo(node),
       gate: gate && accessTo(gate),
     })),
-    openMonitor: async () => monitorOf(bench),
+    openMonitor: async () => simulatedMonitor(bench, monitor),
   };
 }
 
@@ -53,9 +53,4 @@ function accessTo(board: LineDevice): BoardAccess {
       return { stream, close: async () => void stream.destroy() };
     },
   };
-}
-
-function monitorOf(bench: VirtualBench): Monitor {
-  const stop = async (): Promise<void> => (bench.onFrame = undefined);
-  return { start: async (_, onFrame) => void (bench.onFrame = onFrame), stop, close: stop };
 }

@@ -72,9 +72,12 @@ describe('a planted defect', () => {
   const withNodeA = (traits) =>
     runCampaignFile({ csv, allow: ['deadline-miss', 'lost-reception'], bench: { nodes: { A: traits } } });
 
-  it.each([{ fifoQueue: true }, { lateRelease: '300us' }])('%o fails, whatever is allowed', async (defect) => {
+  it.each([
+    [{ fifoQueue: true }, 'priority-inversion'],
+    [{ lateRelease: '300us' }, 'late-start'],
+  ])('%o fails, whatever is allowed', async (defect, traced) => {
     const { code, first } = await withNodeA(defect);
-    expect([code, first.verdict, kinds(first)]).toEqual([1, 'fail', ['bound-exceeded']]);
+    expect([code, first.verdict, kinds(first)]).toEqual([1, 'fail', ['bound-exceeded', traced]]);
     expect(first.findings[0].text).toMatch(/^bound exceeded: 1 \(\d+ > 800 µs\)/);
   });
 

@@ -1,8 +1,9 @@
 // Whether a case stayed within the failure assumptions that its delays were computed for.
 import { formatTime } from '../../can/units.js';
+import { countFaults } from '../../judge/totals.js';
 import { faultsInWindow } from '../../model/fault-bound.js';
-import { countFaults, leftAlone, leftErrorActive } from '../../judge/bounds.js';
 import type { BroadcastCase } from './logs.js';
+import { leftAlone, leftErrorActive } from '../../judge/bounds.js';
 import type { BroadcastSettings } from './settings.js';
 
 /** The most of the times that fall in a window of the given length. */

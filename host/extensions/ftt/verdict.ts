@@ -1,11 +1,11 @@
 // The bounds of an FTT-CAN case, and what its master reported.
 import { sum } from '../../can/sum.js';
-import type { Totals } from '../../judge/totals.js';
+import { countFaults, type Totals } from '../../judge/totals.js';
 import { microsecondsFor, responsesOfPart } from '../../model/ftt/design.js';
 import { workloadOf } from '../../model/ftt/streams.js';
 import { MAX_DRIFT } from '../../protocols/ftt/cycle-clock.js';
 import { worstVerdict, type CaseResult, type Finding } from '../../record/results.js';
-import { clockGapUs, countFaults, leftErrorActive, type Bound } from '../../judge/bounds.js';
+import { clockGapUs, leftErrorActive, type Bound } from '../../judge/bounds.js';
 import type { Campaign } from '../../campaign/campaign.js';
 import { about, nameOf, times } from '../../judge/findings.js';
 import { judgeCase } from '../../judge/judge.js';

@@ -35,7 +35,9 @@ export class Outbox {
   };
   private readonly histogram = new Uint32Array(HISTOGRAM_BINS);
   private readonly frame: Frame;
-  private readonly random: Random;
+  /** The host follows the jitter's draws, so the latency must not use them up. */
+  private readonly jitters: Random;
+  private readonly latencies: Random;
   private readonly endUs: number;
   private finished = 0;
   private headRetries = 0;
@@ -50,7 +52,8 @@ export class Outbox {
     this.priority = arbitrationKey(config.id);
     const data = config.data ?? new Uint8Array(config.size);
     this.frame = config.fd ? fdFrame(config.id, data, config.brs ?? false) : dataFrame(config.id, data);
-    this.random = new Random(~config.seed);
+    this.jitters = new Random(~config.seed);
+    this.latencies = new Random(~config.seed);
     this.endUs = Math.min(durationUs, config.until ?? Infinity);
     this.headReleaseUs = config.offset;
     this.scheduleRelease();
@@ -140,9 +143,10 @@ export class Outbox {
   }
 
   private nextDelayUs(): number {
-    const { leastUs } = this.latency;
-    const mostUs = this.config.jitter + this.latency.mostUs;
-    return mostUs === leastUs ? leastUs : this.random.integer(leastUs, mostUs);
+    const { jitter } = this.config;
+    const { leastUs, mostUs } = this.latency;
+    const jitterUs = jitter === 0 ? 0 : this.jitters.integer(0, jitter);
+    return jitterUs + (mostUs === leastUs ? leastUs : this.latencies.integer(leastUs, mostUs));
   }
 
   private measure(nowUs: number): void {

@@ -72,10 +72,12 @@ describe('the run folder', () => {
     );
   });
 
-  it('has no frames.log with capture: false, and the same results', async () => {
+  it("has no frames.log with capture: false, and the same results but for the trace check's", async () => {
     const without = await runCampaignFile({ capture: false, faults: POISSON });
     expect(existsSync(without.path('run/cases/001-standard/frames.log'))).toBe(false);
-    expect(without.results).toEqual((await runCampaignFile({ faults: POISSON })).results);
+    const { results, first } = await runCampaignFile({ faults: POISSON });
+    expect([first.trace.instances, without.first.trace.instances]).toEqual([210, 0]);
+    expect(without.results).toEqual({ ...results, cases: [{ ...first, trace: without.first.trace }] });
   });
 });
 

@@ -1,0 +1,120 @@
+// What the trace check found in one run, once the totals have said how far the monitor can be believed.
+import { arbitrationKey } from '../../can/identifier.js';
+import { formatTime } from '../../can/units.js';
+import type { Finding, TraceResult } from '../../record/results.js';
+import { labelOf } from '../findings.js';
+import type { MonitorWatch } from '../monitor-watch.js';
+import { countFaults, type BoardChain, type Totals } from '../totals.js';
+import { earlyFinding, instanceFindings, recoveryFinding, timingFinding, type Suspect } from './diagnosis.js';
+import { provenLateness, type ProvenLateness } from './fastest.js';
+import { startToleranceUs } from './plan.js';
+import type { TraceCheck } from './trace-check.js';
+
+const VAGUE_DEFECTS = ['sometimes-late', 'missed-arbitration'];
+
+export interface TraceJudgement {
+  findings: Finding[];
+  result: TraceResult;
+}
+
+export function judgeTrace(trace: TraceCheck, totals: Totals<BoardChain>): TraceJudgement {
+  const { observed } = totals;
+  const lossy = observed !== undefined && lacksFrames(observed, totals);
+  const findings = nodeFindings(trace, totals, lossy);
+  const isTimed =
+    observed !== undefined &&
+    !lossy &&
+    !trace.plan.orderOnly &&
+    !hasUnexplainedErrors(trace, totals) &&
+    trace.visibleLatenessUs < Infinity;
+  const result = {
+    instances: trace.evidence.nodes.reduce((count, { instances }) => count + instances, 0),
+    visibleLatenessUs: isTimed ? Math.ceil(trace.visibleLatenessUs) : null,
+    limits: limitsOf(trace, totals, lossy),
+  };
+  return { findings, result };
+}
+
+function nodeFindings(trace: TraceCheck, totals: Totals<BoardChain>, lossy: boolean): Finding[] {
+  const { plan, evidence } = trace;
+  const gapsMayMislead = lossy || hasUnexplainedErrors(trace, totals);
+  const stampBlurUs = Number.isFinite(trace.visibleLatenessUs) ? trace.visibleLatenessUs : 0;
+  const suspects = plan.nodes.map(({ name, lagUs }, node): Suspect => {
+    const all = evidence.nodes[node]!;
+    const blurUs = Math.max(startToleranceUs(plan) + lagUs, stampBlurUs);
+    return { name, evidence: gapsMayMislead ? all.byOwnOrder() : all, blurUs };
+  });
+  const byTotals = lateByTotals(trace, totals, suspects);
+  const late = suspects.flatMap((suspect) => {
+    const traced = timingFinding(suspect);
+    // Coarse stamps show only the odd instance of a small, constant delay, which the totals measure.
+    const isVague = !traced || VAGUE_DEFECTS.includes(traced.defect!);
+    return (isVague && byTotals.find(({ node }) => node === suspect.name)) || traced || [];
+  });
+  // A fitted clock follows the nodes, so next to late ones a sound one would look early.
+  const early =
+    late.length > 0 && !trace.stamps.fromStartPulse ? [] : suspects.flatMap((each) => earlyFinding(each) ?? []);
+  return [
+    ...late,
+    ...early,
+    ...suspects.flatMap(instanceFindings),
+    ...suspects.flatMap((suspect) => recoveryFinding(suspect) ?? []),
+  ];
+}
+
+/** A frame that the monitor missed would pass for an idle bus, or for one that was never sent. */
+function lacksFrames(observed: MonitorWatch, { chains }: Totals<BoardChain>): boolean {
+  if (observed.losses.size > 0) return true;
+  return chains.some(({ program, node }) =>
+    program.node.rx.some(({ id }, slot) => node.rx[slot]!.frames > observed.framesOf(id)),
+  );
+}
+
+/** So would a frame that noise destroyed, unless the monitor reports errors. */
+function hasUnexplainedErrors(trace: TraceCheck, totals: Totals<BoardChain>): boolean {
+  const disturbed = countFaults(totals) > 0 || totals.chains.some(({ node }) => node.status.crashes > 0);
+  const errors = totals.chains.some(({ node }) => Object.values(node.errors).some((count) => count > 0));
+  return errors && !disturbed && !trace.monitorSawErrors;
+}
+
+function lateByTotals(trace: TraceCheck, totals: Totals<BoardChain>, suspects: Suspect[]): Finding[] {
+  const { plan, messages, opening } = trace;
+  const { observed, chains } = totals;
+  const hasOtherTraffic = plan.hasOtherTraffic || (observed?.undeclaredIds.size ?? 0) > 0;
+  // Against the simulated monitor's own clock, the trace has already shown all that the totals could.
+  if (!opening || hasOtherTraffic || trace.stamps.fromStartPulse || hasUnexplainedErrors(trace, totals)) return [];
+  const fastestUs = new Map(
+    chains.flatMap(({ program, node }) =>
+      program.node.tx.map(({ id }, slot) => [arbitrationKey(id), node.tx[slot]!.best]),
+    ),
+  );
+  const delaysUs = suspects.map(({ evidence }) =>
+    Math.max(0, ...evidence.first('idle').map(({ waitedUs }) => waitedUs)),
+  );
+  return provenLateness(plan, messages, opening, ({ wire }) => fastestUs.get(arbitrationKey(wire)), delaysUs).map(
+    (proven) => lateFinding(plan.nodes[proven.message.node]!.name, proven),
+  );
+}
+
+function lateFinding(node: string, { message, fastestUs, allowedUs }: ProvenLateness): Finding {
+  const [fastest, allowed, late] = [fastestUs, allowedUs, fastestUs - allowedUs].map((us) => formatTime(Math.ceil(us)));
+  const text =
+    `${node} never sent ${labelOf(message.known)} in less than ${fastest}, though on an idle bus it needs at most ` +
+    `${allowed}; it releases at least ${late} late`;
+  return { kind: 'late-start', verdict: 'fail', text, node, defect: 'late' };
+}
+
+function limitsOf(trace: TraceCheck, totals: Totals<BoardChain>, lossy: boolean): string[] {
+  if (!totals.observed) return ['no monitor listened, so only the fastest responses were checked'];
+  const ownOrder = "so only the order of each node's own frames was checked";
+  if (trace.plan.orderOnly) return [`${trace.plan.orderOnly}, ${ownOrder}`];
+  if (lossy) return [`the monitor lacks frames, ${ownOrder}`];
+  if (hasUnexplainedErrors(trace, totals)) return [`the nodes saw errors that were not injected, ${ownOrder}`];
+  const limits = [
+    trace.stamps.resolutionUs === Infinity
+      ? "the monitor's stamps hold the host's delays, so only the order of the frames was checked"
+      : trace.unfitted && "too few frames started on an idle bus to tie the monitor's clock to the boards'",
+    totals.eventsLost > 0 && 'events were lost, so waits that they might explain were not judged',
+  ];
+  return limits.filter((limit) => limit !== false);
+}
