@@ -1,4 +1,5 @@
 // What results.json holds. docs/results.md explains each field.
+import type { DriverCheckResult } from './driver-check.js';
 
 export const FORMAT = 1;
 
@@ -168,6 +169,8 @@ export interface RunResults {
   utilization: number;
   /** About the run as a whole. */
   findings: Finding[];
+  /** Absent if the driver check did not run. */
+  driverCheck?: DriverCheckResult;
   leftOut: LeftOutResult[];
   cases: CaseResult[];
 }
