@@ -87,7 +87,10 @@ export class DisturbanceLog {
   read(clocks: NodeClock[], further: Stretch[]): Disturbances {
     const states = clocks.map((clock, index) => this.statesOf(index, clock));
     const unknown = [...this.unknown, ...further];
-    const crashes = states.flatMap(({ crashed }) => crashed.map(([fromUs]) => this.aroundError(fromUs)));
+    // A crash may cut a frame short. Its stretch begins as early as the clock allows, so the crash is that much later.
+    const crashes = states.flatMap(({ crashed }, index) =>
+      crashed.map(([fromUs]) => this.widen([fromUs, fromUs + 2 * clocks[index]!.errorUs(fromUs)])),
+    );
     const unacknowledged = withoutAcknowledger(
       states.map(({ crashed, busOff, passive }) => [crashed, busOff, passive]),
     );

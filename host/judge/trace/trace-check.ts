@@ -18,6 +18,8 @@ import { WaitCheck } from './waits.js';
 /** A stretch ends at the first heartbeat after either limit, so that memory does not grow with the run. */
 const STRETCH_ENTRIES = 2 ** 16;
 const STRETCH_US = 60e6;
+/** A SOF may fall in the last bit of the intermission, and a sender's bits may be a little short. */
+const OVERLAP_BITS = 3;
 
 /** What the boards said at one heartbeat, or at the end. */
 export interface BoardReport {
@@ -37,6 +39,7 @@ export class TraceCheck {
   visibleLatenessUs = 0;
   /** Some stretch had too few frames to tie the monitor's clock to the bench's. */
   unfitted = false;
+  stampsContradicted = false;
   monitorSawErrors = false;
   opening: Opening | undefined;
 
@@ -94,6 +97,7 @@ export class TraceCheck {
     if (faultsLost > this.faultsLost) log.addUnknown([sinceUs, log.aroundError(knownUntilUs)[1]]);
     // A lost change of state leaves the node's state unknown from then on.
     if (nodeEventsLost > 0) log.addUnknown([sinceUs, Infinity]);
+    this.stampsContradicted ||= this.framesOverlap();
     const nodeClocks = plan.nodes.map((_, node) => new NodeClock(reading, node, plan.wander));
     const stretch = this.stretchBy(this.monitorClock(nodeClocks, knownUntilUs), nodeClocks, knownUntilUs);
     const releases = identifyInstances(stretch, this.lasts, this.evidence.violation);
@@ -111,7 +115,7 @@ export class TraceCheck {
 
   private monitorClock(nodeClocks: NodeClock[], knownUntilUs: number): MonitorClock {
     if (this.stamps.fromStartPulse) return SYNCHRONISED;
-    if (this.stamps.resolutionUs === Infinity) return UNFITTED;
+    if (this.stampErrorUs === Infinity) return UNFITTED;
     // Errors that only the monitor's clock places are left out of the fit, whose medians put up with a few.
     const stretch = this.stretchBy(UNFITTED, nodeClocks, knownUntilUs, []);
     const lasts = this.lasts.map((last) => ({ ...last }));
@@ -127,8 +131,7 @@ export class TraceCheck {
     knownUntilUs: number,
     errorStampsUs = this.errorStampsUs,
   ): TraceStretch {
-    const { plan, frames, messages, log } = this;
-    const stampErrorUs = this.stampErrorUs();
+    const { plan, frames, messages, log, stampErrorUs } = this;
     const further = errorStampsUs.map((stampUs): Stretch => {
       const [fromUs, toUs] = log.aroundError(monitorClock.toBenchUs(stampUs));
       const errorUs = stampErrorUs + monitorClock.errorUs(fromUs);
@@ -149,18 +152,18 @@ export class TraceCheck {
     };
   }
 
-  /** Half the monitor's resolution. Stamps by which two frames overlap show that it is worse than it says. */
-  private stampErrorUs(): number {
-    const { frames, stamps } = this;
-    let overlapUs = 0;
-    for (let frame = 1; frame < frames.count; frame++) {
-      overlapUs = Math.max(
-        overlapUs,
-        frames.startUs[frame - 1]! + frames.lengthUs[frame - 1]! - frames.startUs[frame]!,
-      );
+  /** Two frames cannot be on the bus at once, so stamps that say so are worse than the monitor claims. */
+  private framesOverlap(): boolean {
+    const { count, startUs, lengthUs } = this.frames;
+    const allowedUs = this.stamps.resolutionUs + OVERLAP_BITS * bitTimeUs(this.plan);
+    for (let frame = 1; frame < count; frame++) {
+      if (startUs[frame - 1]! + lengthUs[frame - 1]! - startUs[frame]! > allowedUs) return true;
     }
-    const believable = overlapUs <= stamps.resolutionUs + 2 * bitTimeUs(this.plan);
-    return believable ? stamps.resolutionUs / 2 : overlapUs;
+    return false;
+  }
+
+  private get stampErrorUs(): number {
+    return this.stampsContradicted ? Infinity : this.stamps.resolutionUs / 2;
   }
 
   private noteSharpness({ plan, stampErrorUs, monitorClock, nodeClocks }: TraceStretch, atUs: number): void {

@@ -46,7 +46,7 @@ function nodeFindings(trace: TraceCheck, totals: Totals<BoardChain>, lossy: bool
   });
   const byTotals = lateByTotals(trace, totals, suspects);
   const late = suspects.flatMap((suspect) => {
-    const traced = timingFinding(suspect);
+    const traced = isMostlyEarly(suspect) ? undefined : timingFinding(suspect);
     // Coarse stamps show only the odd instance of a small, constant delay, which the totals measure.
     const isVague = !traced || VAGUE_DEFECTS.includes(traced.defect!);
     return (isVague && byTotals.find(({ node }) => node === suspect.name)) || traced || [];
@@ -60,6 +60,11 @@ function nodeFindings(trace: TraceCheck, totals: Totals<BoardChain>, lossy: bool
     ...suspects.flatMap(instanceFindings),
     ...suspects.flatMap((suspect) => recoveryFinding(suspect) ?? []),
   ];
+}
+
+/** Next to its own early frames, a node's punctual ones can look late. */
+function isMostlyEarly({ evidence }: Suspect): boolean {
+  return evidence.count('early') > evidence.count('idle') + evidence.count('inversion');
 }
 
 /** A frame that the monitor missed would pass for an idle bus, or for one that was never sent. */
@@ -110,11 +115,13 @@ function limitsOf(trace: TraceCheck, totals: Totals<BoardChain>, lossy: boolean)
   if (trace.plan.orderOnly) return [`${trace.plan.orderOnly}, ${ownOrder}`];
   if (lossy) return [`the monitor lacks frames, ${ownOrder}`];
   if (hasUnexplainedErrors(trace, totals)) return [`the nodes saw errors that were not injected, ${ownOrder}`];
-  const limits = [
-    trace.stamps.resolutionUs === Infinity
-      ? "the monitor's stamps hold the host's delays, so only the order of the frames was checked"
-      : trace.unfitted && "too few frames started on an idle bus to tie the monitor's clock to the boards'",
-    totals.eventsLost > 0 && 'events were lost, so waits that they might explain were not judged',
-  ];
-  return limits.filter((limit) => limit !== false);
+  const lost = totals.eventsLost > 0 && 'events were lost, so waits that they might explain were not judged';
+  return [stampLimit(trace), lost].filter((limit) => limit !== false);
+}
+
+function stampLimit({ stamps, stampsContradicted, unfitted }: TraceCheck): string | false {
+  const byOrder = 'so only the order of the frames was checked';
+  if (stamps.resolutionUs === Infinity) return `the monitor's stamps hold the host's delays, ${byOrder}`;
+  if (stampsContradicted) return `by the monitor's stamps two frames overlap, ${byOrder}`;
+  return unfitted && "too few frames started on an idle bus to tie the monitor's clock to the boards'";
 }
