@@ -7,6 +7,9 @@ import type { YamlFile } from '../input/yaml-file.js';
 const MAX_DRIFT_PPM = 20_000;
 const MAX_LATENCY_US = 1e6;
 const MAX_OFFSET_US = 1e12;
+const MAX_MAILBOXES = 64;
+const MAX_ONE_IN = 1e6;
+const MAX_PERIOD_ERROR_PPM = 1e5;
 
 export const baud = schema.wholeNumber(300, 12_000_000);
 
@@ -24,20 +27,64 @@ const drift = schema.scalar(`give a drift such as -100ppm, of at most ${MAX_DRIF
   return match ? schema.within(Number(match[1]), -MAX_DRIFT_PPM, MAX_DRIFT_PPM) : undefined;
 });
 
+const periodError = schema.scalar('give an error such as 0.1% or -500ppm, of at most 10%', (text) => {
+  const match = /^([+-]?\d+(?:\.\d+)?) ?(ppm|%)$/i.exec(text);
+  const ppm = match ? Number(match[1]) * (match[2] === '%' ? 1e4 : 1) : undefined;
+  return schema.within(ppm, -MAX_PERIOD_ERROR_PPM, MAX_PERIOD_ERROR_PPM);
+});
+
+const rareLateRelease = schema
+  .keys({ by: schema.timeUs(1, MAX_LATENCY_US), every: schema.wholeNumber(1, MAX_ONE_IN).default(1000) })
+  .transform(({ by, every }) => ({ byUs: by, every }));
+
+const defects = {
+  fifoQueue: schema.yesOrNo.optional(),
+  mailboxes: schema.wholeNumber(1, MAX_MAILBOXES).optional(),
+  lowestMailboxFirst: schema.yesOrNo.optional(),
+  lateRelease: schema.timeUs(0, MAX_LATENCY_US).optional(),
+  rareLateRelease: rareLateRelease.optional(),
+  queueTick: schema.timeUs(1, MAX_LATENCY_US).optional(),
+  frameGap: schema.timeUs(0, MAX_LATENCY_US).optional(),
+  noRetransmission: schema.yesOrNo.optional(),
+  sendTwiceEvery: schema.wholeNumber(2, MAX_ONE_IN).optional(),
+  overwrite: schema.yesOrNo.optional(),
+  periodError: periodError.optional(),
+  slowRecovery: schema.timeUs(0, MAX_LATENCY_US).optional(),
+};
+
+/** The key in the file of each defect of a virtual node. */
+export const DEFECT_KEYS = {
+  fifoQueue: 'fifoQueue',
+  mailboxes: 'mailboxes',
+  lowestMailboxFirst: 'lowestMailboxFirst',
+  lateReleaseUs: 'lateRelease',
+  rareLateRelease: 'rareLateRelease',
+  queueTickUs: 'queueTick',
+  frameGapUs: 'frameGap',
+  noRetransmission: 'noRetransmission',
+  sendTwiceEvery: 'sendTwiceEvery',
+  overwrite: 'overwrite',
+  periodErrorPpm: 'periodError',
+  slowRecoveryUs: 'slowRecovery',
+} satisfies Record<string, keyof typeof defects>;
+
 const simulatedNode = schema
   .keys({
     ...limits,
     drift: drift.optional(),
     latency: schema.timeUs(0, MAX_LATENCY_US).optional(),
-    fifoQueue: schema.yesOrNo.optional(),
-    lateRelease: schema.timeUs(0, MAX_LATENCY_US).optional(),
+    ...defects,
     gate: schema.keys(limits).optional(),
   })
-  .transform(({ drift, latency, lateRelease, ...rest }) => ({
+  .transform(({ drift, latency, lateRelease, queueTick, frameGap, periodError, slowRecovery, ...rest }) => ({
     ...rest,
     driftPpm: drift,
     latencyUs: latency,
     lateReleaseUs: lateRelease,
+    queueTickUs: queueTick,
+    frameGapUs: frameGap,
+    periodErrorPpm: periodError,
+    slowRecoveryUs: slowRecovery,
   }));
 
 /** How far a monitor's stamps may be off. With `none`, only the order of its frames is trusted. */

@@ -146,6 +146,11 @@ export class Controller {
     this.counters.clear();
   }
 
+  /** Rule 12: bus-off ends after 128 runs of 11 recessive bits. */
+  startRecovery(): void {
+    this.integrate(RECOVERY_SEQUENCES);
+  }
+
   /** The first half of a bit: returns the level to drive. */
   drive(): number {
     if (this.state === IDLE && this.requested && !this.held) this.startFrame(this.client.nextFrame());
@@ -308,8 +313,7 @@ export class Controller {
   private penalise(amount: number): void {
     this.counters.add(this.transmitter, amount);
     if (this.counters.state !== 'bus-off') return;
-    if (this.recovers)
-      this.integrate(RECOVERY_SEQUENCES); // rule 12
+    if (this.recovers) this.startRecovery();
     else this.enter(OFF);
   }
 

@@ -2,7 +2,7 @@
 import { existsSync, readFileSync, statSync } from 'node:fs';
 import { dirname, resolve } from 'node:path';
 import type { Role } from '../../firmware-protocol/commands.js';
-import type { SimulatedBenchFile } from '../bench/simulated-bench-file.js';
+import { DEFECT_KEYS, type SimulatedBenchFile } from '../bench/simulated-bench-file.js';
 import { packagePath } from '../record/package-path.js';
 import type { Firmware } from '../sim/firmware/firmware.js';
 import { wasmFirmware } from '../sim/firmware/wasm-firmware.js';
@@ -10,7 +10,7 @@ import { wasmFirmware } from '../sim/firmware/wasm-firmware.js';
 const MAX_MODULE_BYTES = 16 * 2 ** 20;
 
 /** What the TypeScript firmware can be told to imitate, by its key in the file. C firmware has only the traits that its code gives it. */
-const TYPESCRIPT_ONLY = { baud: 'baud', latencyUs: 'latency', lateReleaseUs: 'lateRelease', fifoQueue: 'fifoQueue' };
+const TYPESCRIPT_ONLY = { baud: 'baud', latencyUs: 'latency', ...DEFECT_KEYS };
 
 /** A board's settings, with the name of its firmware replaced by the firmware. `keys` is their place in the file. */
 export function chooseFirmware<Board extends { firmware?: string }>(

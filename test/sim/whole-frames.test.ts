@@ -75,6 +75,16 @@ test('an aimed fault spares only frames that it would not hit', () => {
 });
 
 describe('a campaign', () => {
+  const DEFECTS = [
+    {},
+    { fifoQueue: true },
+    { mailboxes: 1, frameGap: '30us' },
+    { lowestMailboxFirst: true, sendTwiceEvery: 7 },
+    { noRetransmission: true, periodError: '0.1%' },
+    { overwrite: true, rareLateRelease: { by: '20ms', every: 9 } },
+    { slowRecovery: '3ms', queueTick: '1ms' },
+  ];
+
   /** A random campaign, in one of four with up to 30 more nodes, and with nodes that behave in the rarer ways. */
   function widerCampaign(seed: number) {
     const campaign = randomCampaign(seed);
@@ -91,7 +101,7 @@ describe('a campaign', () => {
       ...campaign,
       csv: [[head, ...more.map((name) => `rx:${name}`)].join(), ...rows.map(widen)].join('\n'),
       nodes: { A: { singleShot: random.fraction() < 0.2 }, B: { recover: random.fraction() < 0.7 } },
-      bench: campaign.bench ?? { nodes: { B: { fifoQueue: random.fraction() < 0.2 } } },
+      bench: campaign.bench ?? { nodes: { B: DEFECTS[seed % DEFECTS.length] } },
     };
   }
 

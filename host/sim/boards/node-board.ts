@@ -4,18 +4,17 @@ import { FD_SIZES, MAX_CLASSIC_SIZE } from '../../can/frame.js';
 import { VirtualBoard, type BoardOptions, type Handlers } from './board.js';
 import type { Bus } from '../bus.js';
 import type { Controller } from '../controller.js';
+import { DefectiveNode, mishandlesController } from '../node/defective-node.js';
+import { releaseTiming, type Defects } from '../node/defects.js';
 import { Node, type NodeSetup } from '../node/node.js';
 import { sharedInboxesOn } from '../node/shared-inboxes.js';
 import type { NodeProtocol, NodeProtocolFactory } from './node-protocol.js';
 
-/** How a virtual node's firmware and crystal behave. The last two are defects, planted to prove that a campaign fails. */
-export interface NodeTraits {
+/** How a virtual node's firmware and crystal behave. */
+export interface NodeTraits extends Defects {
   driftPpm?: number;
   /** Each release is late by up to this much, and the greeting says so. */
   latencyUs?: number;
-  /** Each release is late by this much more, and the greeting does not say so. */
-  lateReleaseUs?: number;
-  fifoQueue?: boolean;
 }
 
 type Tables = Pick<NodeSetup, 'mode' | 'tx' | 'rx' | 'crashes'>;
@@ -98,10 +97,10 @@ export class NodeBoard extends VirtualBoard {
   }
 
   protected begin(bus: Bus, arm: Args<'arm'>): void {
-    const { latencyUs = 0, lateReleaseUs = 0, fifoQueue = false } = this.traits;
-    const latency = { leastUs: lateReleaseUs, mostUs: lateReleaseUs + latencyUs };
-    const setup = { ...this.tables, arm, latency, fifoQueue };
+    const { traits } = this;
+    const setup = { ...this.tables, arm, timing: releaseTiming(traits.latencyUs ?? 0, traits), defects: traits };
     for (const protocol of this.protocols) this.node ??= protocol.begin(setup, bus);
+    if (mishandlesController(traits)) this.node ??= new DefectiveNode(setup, this, bus);
     this.node ??= new Node(setup, this, (values) => this.emit({ name: 'state', values }), sharedInboxesOn(bus));
     bus.addAlarm(this.node);
   }

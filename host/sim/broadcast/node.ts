@@ -119,7 +119,7 @@ export class BroadcastNode extends Node {
     this.sources.forEach((source, slot) => {
       if (source?.hasWaiting) member.streams[slot]!.broadcast(source.headFrame().data);
     });
-    if (this.setup.fifoQueue) {
+    if (this.setup.defects.fifoQueue) {
       member.streams.forEach(({ pending }, slot) => this.arrivalOrder[pending ? 'add' : 'delete'](slot));
     }
     this.controller.requested = member.hasFrame;

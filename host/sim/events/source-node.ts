@@ -99,6 +99,7 @@ export class SourceNode extends Node implements XrClient {
   }
 
   protected override updateRequest(): void {
+    this.waiting.serve();
     this.controller.requested = this.waiting.size > 0 || this.initiates;
   }
 

@@ -5,10 +5,12 @@ import { arbitrationKey } from '../../can/identifier.js';
 import type { Alarm } from '../bus.js';
 import { Controller, type Attempt, type ControllerClient, type WholeFrameOptions } from '../controller.js';
 import type { BoardTime } from './board-time.js';
+import type { Defects, ReleaseTiming } from './defects.js';
 import { Inbox } from './inbox.js';
-import { ReleaseQueue, WaitingSet } from './outbox-queues.js';
-import { Outbox, type Latency } from './outbox.js';
+import { Outbox } from './outbox.js';
+import { ReleaseQueue } from './release-queue.js';
 import type { SharedInboxes } from './shared-inboxes.js';
+import { transmitQueue, type TransmitQueue } from './transmit-queue.js';
 
 export interface NodeSetup {
   arm: Args<'arm'>;
@@ -16,9 +18,8 @@ export interface NodeSetup {
   tx: Args<'tx'>[];
   rx: Args<'rx'>[];
   crashes: Args<'crash'>[];
-  latency: Latency;
-  /** A planted defect: frames leave in the order of their release, not of their priority. */
-  fifoQueue: boolean;
+  timing: ReleaseTiming;
+  defects: Defects;
 }
 
 /**
@@ -34,7 +35,7 @@ export class Node implements ControllerClient, Alarm {
   quietUntilUs = 0;
 
   protected readonly releases: ReleaseQueue;
-  protected readonly waiting: WaitingSet;
+  protected readonly waiting: TransmitQueue;
   protected readonly inboxByKey: Map<number, Inbox>;
   /** When the node goes down or comes up, earliest first. */
   protected readonly powerChanges: { atUs: number; change: 1 | -1 }[];
@@ -53,13 +54,13 @@ export class Node implements ControllerClient, Alarm {
     protected readonly report: (change: EventValues<'state'>) => void,
     sharedReceiver?: SharedInboxes,
   ) {
-    const { arm, tx, rx, crashes, latency } = setup;
+    const { arm, tx, rx, crashes, timing } = setup;
     this.controller.recovers = setup.mode.recover;
     if (arm.drate !== undefined) this.controller.enableFd();
-    this.outboxes = tx.map((config) => new Outbox(config, arm.duration, latency));
+    this.outboxes = tx.map((config) => new Outbox(config, arm.duration, timing));
     this.inboxes = rx.map((config) => new Inbox(config, time));
     this.releases = new ReleaseQueue(this.outboxes);
-    this.waiting = new WaitingSet(this.outboxes);
+    this.waiting = transmitQueue(this.outboxes, setup.defects);
     this.inboxByKey = new Map(rx.map((config, slot) => [arbitrationKey(config.id), this.inboxes[slot]!]));
     for (const inbox of this.inboxByKey.values()) sharedReceiver?.join(this.controller, inbox);
     this.wholeFrames = { ignoresLostArbitration: !setup.mode.single, sharedReceiver };
@@ -75,7 +76,7 @@ export class Node implements ControllerClient, Alarm {
 
   /** Nothing is left to send, and the node is not on its way back from bus-off. */
   get done(): boolean {
-    const recovering = this.state === 'bus-off' && this.controller.recovers;
+    const recovering = this.state === 'bus-off' && this.setup.mode.recover;
     const busy = recovering || this.waiting.size > 0 || this.releases.dueUs < Infinity;
     return this.gaveUp || !busy;
   }
@@ -113,7 +114,7 @@ export class Node implements ControllerClient, Alarm {
   }
 
   nextFrame(): Frame {
-    this.sending = this.setup.fifoQueue ? this.longestWaiting() : this.waiting.first();
+    this.sending = this.waiting.first();
     return this.sending.headFrame();
   }
 
@@ -150,12 +151,8 @@ export class Node implements ControllerClient, Alarm {
     this.report({ t: this.time.nowUs(), state, tec, rec });
   }
 
-  protected longestWaiting(): Outbox {
-    const waiting = this.outboxes.filter((outbox) => outbox.hasWaiting);
-    return waiting.reduce((oldest, outbox) => (outbox.headReleaseUs <= oldest.headReleaseUs ? outbox : oldest));
-  }
-
   protected updateRequest(): void {
+    this.waiting.serve();
     this.controller.requested = this.waiting.size > 0;
   }
 

@@ -4,12 +4,7 @@ import { writePayload } from '../../../firmware-protocol/payload.js';
 import { dataFrame, fdFrame, type Frame } from '../../can/frame.js';
 import { arbitrationKey } from '../../can/identifier.js';
 import { Random } from '../../can/random.js';
-
-/** How long a node takes to queue a message that is due, in its own microseconds. */
-export interface Latency {
-  leastUs: number;
-  mostUs: number;
-}
+import type { ReleaseTiming } from './defects.js';
 
 /**
  * One message on its sender: its releases, its waiting instances and its totals. Instances leave in order, so two
@@ -23,6 +18,10 @@ export class Outbox {
   dueUs = Infinity;
   /** The nominal release of the oldest waiting instance. */
   headReleaseUs: number;
+  /** When the newest instance entered the queue. */
+  lastQueuedUs = 0;
+  /** The instances that have left the queue, one way or another. */
+  finished = 0;
 
   private readonly totals: Reply<'txstat'> = {
     released: 0,
@@ -39,7 +38,7 @@ export class Outbox {
   private readonly jitters: Random;
   private readonly latencies: Random;
   private readonly endUs: number;
-  private finished = 0;
+  private readonly periodUs: number;
   private headRetries = 0;
   /** The instance whose payload the frame holds. */
   private written = -1;
@@ -47,7 +46,7 @@ export class Outbox {
   constructor(
     private readonly config: Args<'tx'>,
     durationUs: number,
-    private readonly latency: Latency,
+    private readonly timing: ReleaseTiming,
   ) {
     this.priority = arbitrationKey(config.id);
     const data = config.data ?? new Uint8Array(config.size);
@@ -55,6 +54,7 @@ export class Outbox {
     this.jitters = new Random(~config.seed);
     this.latencies = new Random(~config.seed);
     this.endUs = Math.min(durationUs, config.until ?? Infinity);
+    this.periodUs = config.period * timing.periodFactor;
     this.headReleaseUs = config.offset;
     this.scheduleRelease();
   }
@@ -63,10 +63,15 @@ export class Outbox {
     return this.finished < this.totals.released;
   }
 
+  get backlog(): number {
+    return this.totals.released - this.finished;
+  }
+
   /** Queues every instance that is due. */
   release(nowUs: number): void {
     while (this.dueUs <= nowUs) {
       this.totals.released++;
+      this.lastQueuedUs = this.dueUs;
       this.scheduleRelease();
     }
   }
@@ -96,6 +101,11 @@ export class Outbox {
   drop(nowUs: number): void {
     this.totals.dropped++;
     this.finish(nowUs);
+  }
+
+  /** A defective driver loses the oldest instance, and no total shows where it went. */
+  forget(): void {
+    this.finish(Infinity);
   }
 
   /** A protocol has ended the instance's life. It counts with its age, and misses its deadline however long that is. */
@@ -135,16 +145,23 @@ export class Outbox {
   }
 
   private scheduleRelease(): void {
-    const { offset, period } = this.config;
-    const nominalUs = offset + this.totals.released * period;
-    const floodHasStarted = period === 0 && this.totals.released > 0;
-    if (nominalUs >= this.endUs || floodHasStarted) this.dueUs = Infinity;
-    else this.dueUs = nominalUs + this.nextDelayUs();
+    const nominalUs = this.nominalUs(this.totals.released);
+    const floodHasStarted = this.periodUs === 0 && this.totals.released > 0;
+    if (nominalUs >= this.endUs || floodHasStarted) {
+      this.dueUs = Infinity;
+      return;
+    }
+    const dueUs = nominalUs + this.nextDelayUs();
+    this.dueUs = this.timing.postpone?.(dueUs) ?? dueUs;
+  }
+
+  private nominalUs(instance: number): number {
+    return this.config.offset + Math.floor(instance * this.periodUs);
   }
 
   private nextDelayUs(): number {
     const { jitter } = this.config;
-    const { leastUs, mostUs } = this.latency;
+    const { leastUs, mostUs } = this.timing;
     const jitterUs = jitter === 0 ? 0 : this.jitters.integer(0, jitter);
     return jitterUs + (mostUs === leastUs ? leastUs : this.latencies.integer(leastUs, mostUs));
   }
@@ -160,11 +177,11 @@ export class Outbox {
   private finish(nowUs: number): void {
     this.finished++;
     this.headRetries = 0;
-    this.headReleaseUs += this.config.period;
+    if (this.periodUs > 0) this.headReleaseUs = this.nominalUs(this.finished);
     // A flood, which has no period, releases its next instance as soon as the last has left.
     if (this.config.period === 0 && nowUs < this.endUs) {
       this.totals.released++;
-      this.headReleaseUs = nowUs;
+      this.headReleaseUs = this.lastQueuedUs = nowUs;
     }
   }
 }
