@@ -58,8 +58,7 @@ describe('public captures', () => {
     await expectAgreement(path, pythonCan(path)[path]);
   });
 
-  // A known gap: this converter writes CAN FD frames as classic records with a length code above 8, which are skipped.
-  it.fails("CSS Electronics' ASC file has 164 frames", async () => {
+  it("CSS Electronics' ASC file has 164 frames, with CAN FD on classic lines", async () => {
     expect(await read(readFileSync(sample('css-electronics/multiple_CAN.asc')))).toMatchObject({ frames: 164, bad: 0 });
   });
 

@@ -36,6 +36,22 @@ describe('Vector ASC', () => {
     expect(result).toMatchObject({ frames: 1, bad: 0 });
   });
 
+  it.each([
+    ['9', 12],
+    ['10', 16],
+    ['15', 64],
+  ])('reads a classic line with the length code %s and %i bytes as CAN FD', async (code, size) => {
+    const line = (bytes) => `0.25 1 2A0 Rx d ${code}${' A5'.repeat(bytes)}`;
+    const result = await read(text(BASE, line(size), line(size - 1), line(size + 1)));
+    expect(result).toMatchObject({ lines: [`(0.250000) can0 2A0##4${'A5'.repeat(size)} R`], bad: 2 });
+    expect(result.notes.join()).toContain('no bit rate switch');
+  });
+
+  it('keeps a classic frame of 8 bytes whose length code is 9', async () => {
+    const { records } = await read(text(BASE, `0.25 1 2A0 Rx d 9${' A5'.repeat(8)} Length = 0 BitCount = 0`));
+    expect(records.map(({ frame }) => [Boolean(frame.fd), frame.data.length])).toEqual([[false, 8]]);
+  });
+
   it('reads decimal numbers and relative times', async () => {
     const log = text(
       'base dec  timestamps relative',

@@ -32,11 +32,21 @@ export class AscFrameReader {
     const hasDlc = /^[0-9a-f]{1,2}$/i.test(words[5] ?? '');
     const dlc = hasDlc ? this.number(words[5]) : type === 'r' ? 0 : NaN;
     if ((type !== 'd' && type !== 'r') || Number.isNaN(dlc)) return false;
-    slot.setClassic(dlc, type === 'r');
+    const fdSize = type === 'd' ? this.fdSizeOnClassicLine(words) : undefined;
+    if (fdSize) slot.setFd(fdSize, false, false);
+    else slot.setClassic(dlc, type === 'r');
     const next = words[(hasDlc ? 6 : 5) + slot.size];
     if (next !== undefined && (NUMBER.test(next) || /^\d/.test(next))) return false;
     if (!this.readClassicId(words, ended) || !this.readData(words, 6)) return false;
+    if (fdSize) this.note('some CAN FD frames are written as classic ones, and are read as having no bit rate switch');
     return ended || next !== undefined || (hasDlc && !this.lastNumberCouldGoOn());
+  }
+
+  /** CSS Electronics' converter writes a CAN FD frame as a classic line with more than 8 bytes and a decimal dlc. */
+  private fdSizeOnClassicLine(words: string[]): number | undefined {
+    const size = FD_SIZES[this.number(words[5], 10)] ?? 0;
+    const hasNinthByte = NUMBER.test(words[6 + MAX_CLASSIC_SIZE] ?? '');
+    return size > MAX_CLASSIC_SIZE && hasNinthByte ? size : undefined;
   }
 
   /** `time CANFD channel direction id [name] brs esi dlc size data… duration bits flags …`, for classic frames too. */
