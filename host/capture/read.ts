@@ -1,6 +1,6 @@
 import { InputError, type Place } from '../input/input-error.js';
 import { chooseParser } from './formats/detect.js';
-import { LOG_FORMATS } from './formats/registry.js';
+import { LOG_FORMATS, type InputFormat } from './formats/registry.js';
 import { countSkipped, MAX_LISTED_PROBLEMS, Reading, type ReadOptions, type ReadSummary } from './reading.js';
 import type { CaptureRecord, CaptureSink } from './record.js';
 import { DamagedSource, fileChunks, fileChunksSync, unwrap, type Chunks } from './source.js';
@@ -11,6 +11,11 @@ export interface CaptureOptions extends ReadOptions {
   input?: Chunks;
   /** Where the user named the file. A file that cannot be opened is reported there. */
   namedAt?: Place;
+}
+
+/** What a reader has counted so far. The parsers lie below the registry, so only here is the format's name typed. */
+export interface CaptureSummary extends ReadSummary {
+  format?: InputFormat;
 }
 
 /** Small enough that parsing one piece does not hold up a replay. */
@@ -37,8 +42,8 @@ export class CaptureReader implements AsyncIterable<CaptureRecord> {
   }
 
   /** What has been met so far, once reading has begun. */
-  get summary(): ReadSummary {
-    return this.reading!.summary;
+  get summary(): CaptureSummary {
+    return this.reading!.summary as CaptureSummary;
   }
 
   async *[Symbol.asyncIterator](): AsyncGenerator<CaptureRecord> {
@@ -60,7 +65,7 @@ export class CaptureReader implements AsyncIterable<CaptureRecord> {
   /**
    * Hands every record to `sink`, with no object made for a frame. `pause` is awaited after each piece of the input.
    */
-  async scan(sink: CaptureSink, pause?: () => Promise<void>): Promise<ReadSummary> {
+  async scan(sink: CaptureSink, pause?: () => Promise<void>): Promise<CaptureSummary> {
     const steps = this.steps(sink, Infinity);
     try {
       while (!(await steps.next()).done) await pause?.();
@@ -71,14 +76,14 @@ export class CaptureReader implements AsyncIterable<CaptureRecord> {
   }
 
   /** A synchronous `scan`, for a regular file. */
-  scanSync(sink: CaptureSink): ReadSummary {
+  scanSync(sink: CaptureSink): CaptureSummary {
     const reading = (this.reading = new Reading(this.file, this.options, sink));
     let parser;
     for (const chunk of fileChunksSync(this.path, this.options.namedAt))
       (parser ??= chooseParser(chunk, reading)).push(chunk);
     (parser ?? chooseParser(Buffer.alloc(0), reading)).end();
     this.finish(reading.summary);
-    return reading.summary;
+    return this.summary;
   }
 
   private async *steps(sink: CaptureSink, stepBytes: number): AsyncGenerator<void, void> {

@@ -3,7 +3,7 @@ import type { Identifier } from '../can/identifier.js';
 import { formatBitrate, formatTime } from '../can/units.js';
 import type { ClockProblem } from './bus-clock.js';
 import type { BusRates } from './frame-bits.js';
-import type { CaptureReader } from './read.js';
+import type { CaptureReader, CaptureSummary } from './read.js';
 import { countSkipped, type ReadSummary } from './reading.js';
 import { CaptureTally, MAX_IDS, type BusTally, type ErrorKind, type IdTally, type StateChange } from './tally.js';
 
@@ -37,7 +37,7 @@ export interface InterfaceStats {
 
 /** What `canrig capture stats --json` prints. */
 export interface CaptureStats {
-  format: ReadSummary['format'];
+  format: CaptureSummary['format'];
   frames: number;
   errorFrames: number;
   /** Bad lines, and records of kinds that canrig does not read. */

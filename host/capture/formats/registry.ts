@@ -45,6 +45,9 @@ const FORMATS = [
   { name: 'pcapng', title: 'pcapng', output: { extensions: ['.pcapng'], Writer: PcapngWriter } },
 ] as const satisfies LogFormat[];
 
+/** The name of a log format that canrig reads. */
+export type InputFormat = Extract<(typeof FORMATS)[number], { binary: object } | { text: object }>['name'];
+
 /** The name of a log format that canrig writes. */
 export type OutputFormat = Extract<(typeof FORMATS)[number], { output: object }>['name'];
 
