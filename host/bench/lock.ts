@@ -1,6 +1,6 @@
 // Locks between the processes of one machine. The kernel holds each lock and frees it when its process ends, even by a
 // kill, so no lock can go stale.
-import { createHash } from 'node:crypto';
+import { createHash, randomUUID } from 'node:crypto';
 import { once } from 'node:events';
 import { closeSync, constants, openSync } from 'node:fs';
 import { connect, createServer, type Server } from 'node:net';
@@ -61,6 +61,14 @@ export function tryLock(name: string, purpose: string): (() => void) | undefined
   } catch {
     return undefined;
   }
+}
+
+/** Whether this process may take locks at all. It tries a name that nobody else can hold. */
+export function canLock(): boolean {
+  const name = randomUUID();
+  const free = tryLock(name, 'a probe');
+  free?.();
+  return free !== undefined;
 }
 
 async function take(name: string, purpose: string): Promise<Release> {

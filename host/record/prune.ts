@@ -3,6 +3,7 @@ import { existsSync, readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { z } from 'zod';
 import { InputError } from '../input/input-error.js';
+import { checkNumberOptions } from '../input/number-options.js';
 import { lockFolders } from './folder-lock.js';
 import { readInputs, readResults, readStored } from './read-run.js';
 import { REGRESSION_FILE, type Regression } from './regression.js';
@@ -49,6 +50,7 @@ const regressionHead = z.object({ name: z.string(), startedAt: z.iso.datetime(),
  * @param now The time from which ages are counted.
  */
 export function planPrune(parent: string, rule: PruneRule, now = new Date()): PrunePlan {
+  checkNumberOptions(rule, { days: { least: 0 }, failedDays: { least: 0 }, keep: { least: 0, whole: true } });
   const plan: PrunePlan = { remove: [], keep: [], unreadable: [] };
   const runs = foldersIn(parent).flatMap((path) => {
     try {

@@ -28,4 +28,6 @@ export interface Regression {
   /** About the suite as a whole. */
   findings: Finding[];
   campaigns: CampaignComparison[];
+  /** The run folder of the campaign that is running, or was when the suite was killed. */
+  running?: string;
 }

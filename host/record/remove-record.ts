@@ -8,14 +8,17 @@ import { REGRESSION_FILE, type Regression } from './regression.js';
 import { REPORT_FILES } from './report-files.js';
 import { RUN_FILES } from './run-folder.js';
 
-const suiteRuns = z.object({ campaigns: z.array(z.object({ run: z.string() })).optional() });
+const suiteRuns = z.object({
+  campaigns: z.array(z.object({ run: z.string() })).optional(),
+  running: z.string().optional(),
+});
 
 /** The folder itself if it holds a run, or the run folders that a suite's regress.json lists. */
 export function runFoldersOf(path: string): string[] {
   const suiteFile = join(path, REGRESSION_FILE);
   if (!existsSync(suiteFile)) return [path];
-  const { campaigns = [] } = readStored<Partial<Regression>>(suiteFile, suiteRuns);
-  const listed = campaigns.map(({ run }) => run);
+  const { campaigns = [], running } = readStored<Partial<Regression>>(suiteFile, suiteRuns);
+  const listed = [...campaigns.map(({ run }) => run), running];
   return readdirSync(path)
     .filter((name) => listed.includes(name))
     .map((name) => join(path, name))

@@ -77,14 +77,17 @@ async function runInto(
 ): Promise<RegressionRun> {
   const head = { format: FORMAT, name: suite.name, startedAt: new Date().toISOString() } as const;
   const outcomes: Outcome[] = [];
-  const record = (accepted: boolean): Regression => {
+  const record = (accepted: boolean, running?: string): Regression => {
     const regression = { ...head, ...judgeSuite(suite, outcomes, options.accept ? [] : baseline), accepted };
-    writeJson(join(folder, REGRESSION_FILE), regression);
+    writeJson(join(folder, REGRESSION_FILE), { ...regression, running });
     return regression;
   };
   let regression = record(false);
   for (const index of suite.entries.keys()) {
     if (options.signal?.aborted) break;
+    const run = runFolderName(suite, index);
+    // Named first, so that prune finds it after a kill. A folder that is already there may be the user's.
+    if (!existsSync(join(folder, run))) record(false, run);
     outcomes.push(await runEntry(suite, index, folder, baseline, options));
     regression = record(false);
   }
@@ -132,6 +135,10 @@ function claimFolder(path: string): string {
   return path;
 }
 
+function runFolderName({ entries }: Suite, index: number): string {
+  return `${String(index + 1).padStart(2, '0')}-${folderName(entries[index]!.campaign.name)}`;
+}
+
 async function runEntry(
   suite: Suite,
   index: number,
@@ -141,7 +148,7 @@ async function runEntry(
 ): Promise<Outcome> {
   const { quarantine, ...entry } = suite.entries[index]!;
   const campaign = { ...entry.campaign, seed: options.seed ?? entry.campaign.seed };
-  const run = `${String(index + 1).padStart(2, '0')}-${folderName(campaign.name)}`;
+  const run = runFolderName(suite, index);
   const { jobs, signal } = options;
   const onProgress = (progress: Progress): void => options.onProgress?.(index, progress);
   const { results, retried } = await runWithRetries(campaign, suite.retries, {

@@ -1,9 +1,10 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { cpSync, existsSync, readdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
+import { Server } from 'node:net';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
-import { describe, expect, it, onTestFinished } from 'vitest';
+import { describe, expect, it, onTestFinished, vi } from 'vitest';
 import { loadCampaign, loadSuite, mergeRuns, readResults, runCampaign, runSuite } from '../../host/index.js';
 import { lockFolders } from '../../host/record/folder-lock.js';
 import { planPrune, removeRuns } from '../../host/record/prune.js';
@@ -54,9 +55,33 @@ describe('the lock of a run folder', () => {
     prune(path('runs'));
     expect(listing(path('runs'))).toEqual([]);
   });
+
+  it.runIf(process.platform === 'linux')('warns and goes on where no socket may be bound', () => {
+    vi.spyOn(Server.prototype, 'listen').mockReturnThis();
+    const warn = vi.spyOn(process, 'emitWarning').mockImplementation(() => {});
+    onTestFinished(() => void vi.restoreAllMocks());
+    const path = stored();
+    expect(mergeRuns([path('shard-1'), path('shard-2')], path('whole')).results.cases).toHaveLength(2);
+    expect(warn).toHaveBeenCalledWith(expect.stringContaining(`${path('whole')}: this system allows no lock`));
+  });
 });
 
 describe('prune', () => {
+  it.each([{ days: -1 }, { failedDays: null }, { keep: NaN }])('refuses the rule %o', (bad) => {
+    expect(() => planPrune(scratch()(), { ...EVERYTHING, ...bad })).toThrow(`${Object.keys(bad)[0]}: `);
+  });
+
+  it('takes the campaign that was running when its suite was killed', async () => {
+    const path = stored();
+    const killed = path('killed/one');
+    const onProgress = () => existsSync(killed) || cpSync(path('night'), killed, { recursive: true });
+    await runSuite(loadSuite(path('suite.yaml')), { out: path('night'), jobs: 1, onProgress });
+    expect(JSON.parse(readFileSync(join(killed, 'regress.json'), 'utf8')).campaigns).toEqual([]);
+    expect(existsSync(join(killed, '01-format-1/run.json'))).toBe(true);
+    prune(path('killed'));
+    expect(listing(path('killed'))).toEqual([]);
+  });
+
   it("leaves the user's files, newer runs and what links lead to", async () => {
     const path = stored();
     await canrig('report', path('runs/old'));
