@@ -1,5 +1,5 @@
 // The analysis of plain CAN, with what it left out and its headroom.
-import type { LeftOutMessage, MessageSet } from '../messages/message-set.js';
+import { listedLeftOut, type LeftOutMessage, type MessageSet } from '../messages/message-set.js';
 import { analyze, type Analysis, type AnalysisOptions } from '../model/analyze.js';
 import { headroomOf, type Headroom } from '../model/headroom.js';
 
@@ -18,14 +18,7 @@ export function reportOnCan(set: MessageSet, options: AnalysisOptions, withHeadr
   const { messages } = set;
   const analysis = analyze(messages, options);
   const schedulable = messages.length > 0 ? analysis.schedulable : null;
-  const leftOut = set.leftOut.map(({ id, extended, name, node, reason, line }) => ({
-    id,
-    extended,
-    name,
-    node,
-    reason,
-    line,
-  }));
+  const leftOut = set.leftOut.map(listedLeftOut);
   const wantsHeadroom = schedulable !== null && (withHeadroom ?? messages.length <= MAX_MESSAGES_FOR_HEADROOM);
   return {
     ...options,

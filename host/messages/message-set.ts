@@ -39,6 +39,18 @@ export interface LeftOutMessage extends Identifier {
   shape?: FrameShape;
 }
 
+/** A left-out message as an analysis lists it. */
+export function listedLeftOut({
+  id,
+  extended,
+  name,
+  node,
+  reason,
+  line,
+}: LeftOutMessage): Omit<LeftOutMessage, 'shape'> {
+  return { id, extended, name, node, reason, line };
+}
+
 /** What the length of a frame depends on, besides its identifier's format. */
 export type FrameShape = Pick<Message, 'size' | 'fd' | 'bitRateSwitch'>;
 

@@ -22,7 +22,7 @@ export function formatPublished({ printed, limit }: ReproducedRow): string {
 }
 
 function formatShare(share: number | null): string {
-  return share === null ? '-' : `${(100 * share).toFixed(1)} %`;
+  return share === null ? '-' : `${(100 * share).toFixed(1).replace('-0.0', '0.0')} %`;
 }
 
 export function formatDifference({ relativeDifference: share }: ReproducedRow): string {

@@ -160,7 +160,9 @@ it(
   'gives the published cells with intervals, and finds that one blank cell diverges',
   { timeout: 300_000 },
   async () => {
-    const { rows, notes } = (await canrig('reproduce', 'wireless-bridge', '--quick', '--json')).json();
+    const { rows, notes } = (
+      await canrig('reproduce', 'wireless-bridge', '--quick', '--json', '--out', scratch()())
+    ).json();
     const firm = rows.filter(({ figure }) => /^Table [456],|: load$|: collisions$/.test(figure));
     expect(firm).toHaveLength(15 + 6 + 37);
     expect(firm.filter(({ margin }) => !(margin >= 0))).toEqual([]);

@@ -202,14 +202,14 @@ it('analyzes a campaign, also one that cannot run', async () => {
 describe('the checker', () => {
   const stream = (name) => ({ name, sender: 0, ordered: true, released: 2, firstReleaseUs: 0, periodUs: 100 });
   /** A log is written `a0@10`: stream, instance and time. */
-  function check(logs, outages = {}, whole = [true, true]) {
+  function check(logs, outages = {}, logComplete = [true, true]) {
     const streams = ['a', 'b'].map((name) => ({ ...stream(name), lifeUs: 60, limits: { leastUs: 5, mostUs: 60 } }));
     const entry = (text) => {
       const [instance, timeUs] = text.slice(1).split('@').map(Number);
       return { stream: 'ab'.indexOf(text[0]), instance, timeUs };
     };
     const nodes = Object.entries(logs).map(([name, log]) => {
-      return { name, log: log.split(' ').map(entry), outages: outages[name] ?? [], whole };
+      return { name, log: log.split(' ').map(entry), outages: outages[name] ?? [], logComplete };
     });
     return checkHistory({ streams, nodes }).violations.map(
       ({ property, count, trace }) => `${count} ${property}: ${trace.map(({ text }) => text).join(', ')}`,

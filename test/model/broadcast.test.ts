@@ -1,6 +1,6 @@
 import { expect, it } from 'vitest';
 import { BroadcastModel, CORRECTED_CONSTANTS, MAX_ATTEMPTS } from '../../host/model/broadcast.js';
-import { canrig } from '../support/cli.js';
+import { canrig, scratch } from '../support/cli.js';
 
 const stream = (protocol, size, periodUs, jitterUs = 0) => ({ protocol, size, periodUs, jitterUs, extended: false });
 const STREAMS = [stream('2m-gd', 4, 5000), stream('imd', 8, 1e4), ...[3, 4, 5].map(() => stream('2m', 6, 1e4))];
@@ -8,7 +8,7 @@ const errors = (count, intervalUs = 1e4) => ({ count, intervalUs });
 const ASSUMED = { bitrate: 1e6, errors: errors(2), duplicates: 1, nodeDelayUs: 100, receivers: 3 };
 
 it('gives the printed times and ratios of tables 3 to 5, and loads of its own', async () => {
-  const { rows } = (await canrig('reproduce', 'atomic-broadcast', '--json')).json();
+  const { rows } = (await canrig('reproduce', 'atomic-broadcast', '--json', '--out', scratch()())).json();
   const cells = rows.filter(({ figure }) => figure.startsWith('Table'));
   const isLoad = ({ unit }) => unit === '%';
   expect(cells).toHaveLength(42);

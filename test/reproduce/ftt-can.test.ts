@@ -1,8 +1,8 @@
 import { expect, it } from 'vitest';
-import { canrig } from '../support/cli.js';
+import { canrig, scratch } from '../support/cli.js';
 
 it('gives each published cell of the FTT-CAN paper, and differs where the docs say so', async () => {
-  const { code, json } = await canrig('reproduce', 'ftt-can', '--quick', '--json');
+  const { code, json } = await canrig('reproduce', 'ftt-can', '--quick', '--json', '--out', scratch()());
   const { rows, tables, notes } = json();
   const of = (pattern) => rows.filter(({ figure }) => pattern.test(figure));
   const differing = (pattern) => of(pattern).flatMap(({ figure, verdict }) => (verdict === 'differs' ? figure : []));

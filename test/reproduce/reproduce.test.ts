@@ -2,10 +2,10 @@ import { expect, it } from 'vitest';
 import { simulateCampaign } from '../../host/extensions/campaigns.js';
 import { estimate, estimateFromCount, estimateRareShare } from '../../host/reproduce/statistics.js';
 import { loadCampaign, testbedPath } from '../../host/index.js';
-import { canrig } from '../support/cli.js';
+import { canrig, scratch } from '../support/cli.js';
 
 it('gives each published cell of the MRMC+ paper beside a figure that follows from the campaigns', async () => {
-  const { code, json } = await canrig('reproduce', 'mrmc-plus', '--quick', '--json');
+  const { code, json } = await canrig('reproduce', 'mrmc-plus', '--quick', '--json', '--out', scratch()());
   const { rows, bench, notes } = json();
   expect([code, bench.kind]).toEqual([0, 'simulated']);
   const cells = [38.6, 20.85, 0, 34.05, 15.2, 10.39, 36.32, 18.02];
@@ -30,7 +30,7 @@ it('gives each published cell of the MRMC+ paper beside a figure that follows fr
 });
 
 it("prints each row's relative difference, and each table's median", async () => {
-  const { stdout } = await canrig('reproduce', 'atomic-broadcast');
+  const { stdout } = await canrig('reproduce', 'atomic-broadcast', '--out', scratch()());
   // 9.29 against 6.59, and the upper of 39.4 against 40 and 157.5 against 150.
   expect(stdout).toMatch(/Table 3, U +6\.59 +9\.29 +% +\+41\.0 % +differs/);
   expect(stdout).toMatch(/Section V +\d+ +\d+ +\d+ +5\.0 %/);

@@ -59,7 +59,7 @@ export function sweepRig(protocol) {
       bus.attach({ channel, controller: node.controller, gate: undefined });
       bus.addAlarm(node);
       const outages = crashes.map(({ at }) => ({ fromUs: at, untilUs: Infinity }));
-      return { name, node, log, outages, whole: [true, true] };
+      return { name, node, log, outages, logComplete: [true, true] };
     });
     while (!nodes[0].node.done && nodes[0].node.controller.requested === senderDoneBit > 0) {
       bus.runUntil(++senderDoneBit);

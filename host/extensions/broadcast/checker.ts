@@ -100,7 +100,7 @@ class Checker {
     const outageOf = ({ outages }: NodeHistory): NodeHistory['outages'][number] | undefined =>
       outages.find((outage) => outage.fromUs <= untilUs && outage.untilUs > fromUs);
     const correct = [...nodes.keys()].filter((node) => !outageOf(nodes[node]!));
-    const lacking = correct.filter((node) => nodes[node]!.whole[stream] && !this.firstDelivery(node, message));
+    const lacking = correct.filter((node) => nodes[node]!.logComplete[stream] && !this.firstDelivery(node, message));
     const deliverer = correct.find((node) => this.firstDelivery(node, message));
     const crash = outageOf(nodes[source.sender]!);
     if (lacking.length === 0 || (deliverer === undefined && crash)) return;

@@ -38,7 +38,7 @@ export interface NodeHistory {
   /** In the order of delivery. */
   log: Delivery[];
   /** By stream: true if no line of the delivery log was lost. */
-  whole: boolean[];
+  logComplete: boolean[];
 }
 
 export interface History {

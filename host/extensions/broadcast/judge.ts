@@ -92,7 +92,8 @@ function withDeliveries(
   const measuredUs = seenUs.length > 0 ? seenUs.reduce((longest, latencyUs) => Math.max(longest, latencyUs)) : null;
   // Misses come from the delivery logs where possible, since after a sender's crash the others may deliver what it
   // lost, or abort what it sent.
-  const byLogs = protocol !== 'unreliable' && message.waiting === 0 && nodes.every(({ whole }) => whole[rank]);
+  const byLogs =
+    protocol !== 'unreliable' && message.waiting === 0 && nodes.every(({ logComplete }) => logComplete[rank]);
   const missed = byLogs
     ? late + message.released - seenUs.length
     : Math.max(message.missed, Math.min(message.released, message.wiped + late));
@@ -147,7 +148,7 @@ function inconclusiveFindings({ flows }: BroadcastCase, { nodes, streams }: Hist
       'inconclusive',
       'lines of a delivery log were lost (use a faster serial line or longer periods)',
       nodes,
-      ({ name, whole }) => whole.includes(false) && name,
+      ({ name, logComplete }) => logComplete.includes(false) && name,
     ),
     ...about(
       'uncounted',

@@ -102,6 +102,6 @@ function nodeHistory(
       untilUs: restart * scale + rejoiningUs,
     })),
     log: deliveries,
-    whole: lines.map((count, stream) => count === totals[stream]!.delivered),
+    logComplete: lines.map((count, stream) => count === totals[stream]!.delivered),
   };
 }

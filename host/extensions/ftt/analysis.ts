@@ -6,7 +6,7 @@ import { microsecondsFor, searchFor } from '../../model/ftt/design.js';
 import { MISSION_US, recoveryFor } from '../../model/ftt/reliability.js';
 import { indirectScenarios, interferencePattern } from '../../model/ftt/scenarios.js';
 import { errorFreeWindowBits } from '../../model/ftt/window.js';
-import type { LeftOutMessage, Message } from '../../messages/message-set.js';
+import { listedLeftOut, type LeftOutMessage, type Message } from '../../messages/message-set.js';
 import type { FttSettings } from './settings.js';
 import { designSystem, obstaclesTo, type FttSystem, type Source } from './system.js';
 
@@ -120,14 +120,7 @@ export function analyzeFtt(source: Source, settings: FttSettings): FttAnalysis {
           },
     ...baselinesOf(system),
     messages: messagesOf(system, source),
-    leftOut: [...source.set.leftOut, ...leftOut].map(({ id, extended, name, node, reason, line }) => ({
-      id,
-      extended,
-      name,
-      node,
-      reason,
-      line,
-    })),
+    leftOut: [...source.set.leftOut, ...leftOut].map(listedLeftOut),
     obstacles: obstaclesTo(system, source).map(({ message }) => message),
   };
 }
