@@ -4,6 +4,7 @@ import { checkHistory } from '../../host/extensions/broadcast/checker.js';
 import { designOf } from '../../host/extensions/broadcast/design.js';
 import { BroadcastNode } from '../../host/sim/broadcast/node.js';
 import { Bus } from '../../host/sim/bus.js';
+import { releaseTiming } from '../../host/sim/node/defects.js';
 
 const NAMES = ['N1', 'N2', 'N3', 'N4'];
 const PERIOD_US = 10_000;
@@ -53,8 +54,8 @@ export function sweepRig(protocol) {
       };
       const crashes = channel === 0 && crashBit < Infinity ? [{ at: crashBit }] : [];
       const arm = { rate: 1e6, duration: PERIOD_US, drain: PERIOD_US };
-      const latency = { leastUs: 0, mostUs: 0 };
-      const setup = { arm, mode: { recover: true }, tx: tx.slice(channel, channel + 1), rx: [], crashes, latency };
+      const sound = { timing: releaseTiming(0, {}), defects: {} };
+      const setup = { arm, mode: { recover: true }, tx: tx.slice(channel, channel + 1), rx: [], crashes, ...sound };
       const node = new BroadcastNode(setup, table, board, bus);
       bus.attach({ channel, controller: node.controller, gate: undefined });
       bus.addAlarm(node);
