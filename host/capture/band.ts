@@ -1,4 +1,4 @@
-// Straight bands round the points (index, time).
+// Fits lines, and pairs of parallel lines, to the points (instance number, time) of a message.
 
 /** The corners of the lower (side 1) or upper (side −1) convex hull. */
 function hull(times: number[], side: 1 | -1): number[] {

@@ -44,7 +44,7 @@ export class BusClock {
     return Math.min((ticksInLeastStep ? this.leastStepUs : this.divisorUs) || SECOND_US, SECOND_US);
   }
 
-  /** The tick is known to be long enough to show in gaps and jitter. */
+  /** The logger's clock is known to be so coarse that its steps show in gaps and jitter. */
   get isRough(): boolean {
     return this.ties > 0 && this.resolutionUs >= ROUGH_US;
   }

@@ -56,7 +56,7 @@ export function classicFrameBits(slot: FrameSlot): number {
   return shortestFrameBits(slot) + (state >> 3);
 }
 
-/** An ISO CAN FD frame. `dataBits` are those that BRS speeds up. The CRC has fixed stuff bits, so its value is no matter. */
+/** An ISO CAN FD frame. `dataBits` are those that BRS speeds up. The CRC has fixed stuff bits, so its value does not matter. */
 export function fdFrameBits(slot: FrameSlot): { nominalBits: number; dataBits: number } {
   const { id, extended, size } = slot;
   // SOF and the identifier, then RRS, IDE (standard only), FDF and res.

@@ -5,7 +5,7 @@ import { usualGapUs } from './gaps.js';
 
 /** Instances are fitted this many at a time, so that memory does not grow with the capture. */
 const BATCH = 512;
-/** A late instance is told from a missing one by whether so many later ones catch up. */
+/** An instance was late, and not missing, if this many later ones return to the grid. */
 const NEIGHBOURS = 8;
 /** A clock's rate wanders with temperature, so lateness is taken over stretches of this length. */
 const STRETCH_US = 10e6;
@@ -89,7 +89,7 @@ export class GridFitter {
     for (let at = 1; at < count; at++) {
       const step = offsets[at]! - offsets[at - 1]!;
       if (Math.abs(step) < 0.5) continue;
-      // Lateness passes, while a missing or an extra frame shifts all that follow.
+      // A late frame shifts only itself, while a missing or an extra one shifts all that follow.
       const shift = floorOf(at, at + NEIGHBOURS) - floorOf(Math.max(start, at - NEIGHBOURS), at);
       if (shift * Math.sign(step) < 0.5) continue;
       if (step < 0) broken.breaks.extras++;

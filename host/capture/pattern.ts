@@ -61,7 +61,7 @@ function patternOf(grid: Grid, gaps: Gaps): Pattern {
     return fits ? 'periodic' : 'sporadic';
   }
   const inGroups = median(gaps.sample) < periodUs / 2;
-  // The first frames of a capture have no past to be compared with, so a late first one makes the next look extra.
+  // Nothing comes before the first frame of a capture, so if it is late, the next looks like an extra one.
   const mayStartLate = latenessUs > periodUs / 3;
   const allowedExtras = gaps.count / 100 + (inGroups ? 8 : Number(mayStartLate));
   // Any gaps can be cut into short runs that lie near some grid, so with frequent dropouts they must lie close.

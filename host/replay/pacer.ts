@@ -41,7 +41,7 @@ export class PrecisePacer implements Pacer {
   waitUntil(dueMs: number, signal?: AbortSignal): Promise<void> | undefined {
     const nowMs = performance.now();
     const slackMs = dueMs - nowMs;
-    // A turn takes time, so it is put into a gap if one comes soon enough.
+    // A turn of the event loop takes time, so it is put between two frames if a gap comes soon enough.
     const turnIsDue = nowMs - this.lastTurnMs > (slackMs > TURN_SLACK_MS ? TURN_MS / 2 : TURN_MS);
     if (turnIsDue || slackMs > 2 * TIMER_MARGIN_MS) return this.yieldUntil(dueMs, signal);
     this.blockUntil(dueMs);

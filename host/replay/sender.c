@@ -69,7 +69,7 @@ static void wait_until(double due_us) {
   if (now_us() >= due_us) return;
   const int sleeps = now_us() < due_us - spin_us;
   sleep_until(due_us - spin_us);
-  // These steps balance where one wait in fifty ends late, so a quick kernel costs little processor time.
+  // With these steps the spin settles where one wait in fifty ends late, so a quick kernel costs little CPU time.
   spin_us += sleeps && now_us() > due_us ? 49 : -1;
   spin_us = spin_us < 0 ? 0 : spin_us > MAX_SPIN_US ? MAX_SPIN_US : spin_us;
   while (!stopped && now_us() < due_us) continue;
@@ -110,7 +110,7 @@ static void stop(int signal_number) {
   stopped = 1;
 }
 
-// Ctrl-C reaches the whole group, and stops the frames however busy the owner is. Nothing is sent once that is dead.
+// Ctrl-C reaches the whole group, and stops the frames however busy the owner is. Nothing is sent once the owner has ended.
 static void obey_signals(void) {
   prctl(PR_SET_PDEATHSIG, SIGKILL);
   const struct sigaction action = {.sa_handler = stop, .sa_flags = SA_RESTART};

@@ -104,7 +104,7 @@ export class History {
     const results = statOf(join(path, RUN_FILES.results)) ?? statOf(join(path, RUN_FILES.inputs));
     const file = results ?? statOf(join(path, REGRESSION_FILE));
     if (file) {
-      // A case that begins changes the folder of cases, and tells that the one before has ended.
+      // The folder of cases changes when a case begins, which means that the one before has ended.
       const stamp = [file.ctimeMs, file.size, statOf(join(path, RUN_FILES.cases))?.mtimeMs, suite].join();
       yield { kind: results ? 'run' : 'suite', folder, suite, changedMs: file.mtimeMs, stamp };
     }

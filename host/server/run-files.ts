@@ -13,7 +13,7 @@ export async function fileIn(folder: string, path: string): Promise<string> {
     const [root, real] = isPlain ? [await realpath(folder), await realpath(join(folder, path))] : [];
     if (real?.startsWith(root + sep) && (await stat(real)).isFile()) return real;
   } catch {
-    // What is missing and what is out of reach get the same answer.
+    // A missing file and one outside the folder get the same answer.
   }
   throw new Refusal(404, 'the run has no such file');
 }

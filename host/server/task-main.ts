@@ -22,7 +22,7 @@ function tell(news: News): Promise<unknown> {
   return new Promise((resolve) => (process.connected ? process.send!(news, resolve) : resolve(undefined)));
 }
 
-/** If the service was killed, its last campaign may still be in its teardown. The lock goes with this process. */
+/** If the service was killed, its last campaign may still be in its teardown. The lock ends with this process. */
 async function awaitTurn({ runsFolder, benchName }: CampaignOrder): Promise<void> {
   for (let waitedMs = 0; ; waitedMs += TURN_POLL_MS) {
     try {
