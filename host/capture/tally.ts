@@ -80,7 +80,7 @@ export class BusTally {
     const { timeUs } = event;
     const { state, description, receiveOverflow, transmitErrorCounter, receiveErrorCounter } = decodeErrorReport(event);
     if (receiveOverflow) this.addLoss("the controller's receive buffer overflowed");
-    // A logger's first status report gives the starting state, and is no change of state.
+    // A first status report of `active` is the starting state, and no change.
     if (event.statusOnly) this.state ??= 'active';
     if (state && state !== this.state && this.stateChangeCount++ < MAX_LISTED_EVENTS) {
       this.stateChanges.push({ timeUs, state, description, transmitErrorCounter, receiveErrorCounter });

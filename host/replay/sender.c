@@ -110,7 +110,7 @@ static void stop(int signal_number) {
   stopped = 1;
 }
 
-// Ctrl-C reaches the whole group, and stops the frames however busy the owner is. Nothing is sent once the owner has ended.
+// Ctrl-C reaches the whole group, and stops the frames however busy the owner is. They also stop if the owner dies.
 static void obey_signals(void) {
   prctl(PR_SET_PDEATHSIG, SIGKILL);
   const struct sigaction action = {.sa_handler = stop, .sa_flags = SA_RESTART};
