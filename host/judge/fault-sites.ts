@@ -1,9 +1,11 @@
 // Which of the injected faults can make a node count a frame that the monitor rightly does not.
 import type { EventValues } from '../../firmware-protocol/commands.js';
-import type { CaseProgram } from '../campaign/programs.js';
+import type { FrameShape } from '../can/fields.js';
+import type { Identifier } from '../can/identifier.js';
+import { FrameEnds } from './frame-ends.js';
 
-/** The monitor may lack one frame for every ten faults of a kind that seldom hides a frame. */
-const FAULTS_PER_HIDDEN_FRAME = 10;
+/** The monitor may lack one frame for every twenty faults of a kind that seldom hides a frame. */
+const FAULTS_PER_HIDDEN_FRAME = 20;
 const ERROR_FLAG_BITS = 6;
 const SHORTEST_CRC_BITS = 15;
 
@@ -21,24 +23,35 @@ export function canHideFrame(fault: EventValues<'fault'>): boolean {
   return reachOf(fault) !== 'never';
 }
 
+interface SlotSites extends Record<Reach, number> {
+  ends: FrameEnds;
+}
+
 /** Where each of the injector's slots struck, as far as its events tell. */
 export class FaultSites {
-  private readonly slots = new Map<number, Record<Reach, number>>();
+  private readonly slots = new Map<number, SlotSites>();
 
   add(fault: EventValues<'fault'>): void {
-    if (!this.slots.has(fault.i)) this.slots.set(fault.i, { never: 0, seldom: 0, always: 0 });
-    this.slots.get(fault.i)![reachOf(fault)]++;
+    const sites = this.slots.get(fault.i) ?? { never: 0, seldom: 0, always: 0, ends: new FrameEnds() };
+    this.slots.set(fault.i, sites);
+    sites[reachOf(fault)]++;
+    sites.ends.add(fault);
   }
 
   /** How many frames a slot's `count` faults can explain. Those whose events were lost are taken to be like the rest. */
-  framesExplained(fault: CaseProgram['injector'][number], slot: number, count: number): number {
+  framesExplained(slot: number, count: number): number {
     const sites = this.slots.get(slot);
-    // An aimed or a periodic fault can hit the few bits that matter every time. A random one cannot.
-    const random = 'mean' in fault && fault.mean !== undefined;
-    if (random || !sites) return Math.ceil(count / FAULTS_PER_HIDDEN_FRAME);
+    if (!sites) return Math.ceil(count / FAULTS_PER_HIDDEN_FRAME);
     const { never, seldom, always } = sites;
     return Math.ceil(
       (count * (always * FAULTS_PER_HIDDEN_FRAME + seldom)) / (FAULTS_PER_HIDDEN_FRAME * (never + seldom + always)),
     );
+  }
+
+  /** Whether one of a slot's `count` faults may have struck the end of such a frame. One whose event was lost may have. */
+  mayHaveReachedEnd(slot: number, count: number, wire: Identifier, shape: FrameShape): boolean {
+    const sites = this.slots.get(slot);
+    if (!sites) return count > 0;
+    return sites.never + sites.seldom + sites.always < count || sites.ends.reached(wire, shape);
   }
 }

@@ -19,7 +19,7 @@ export function judgeCase(
   totals: Totals,
   bounds?: Bound[],
 ): CaseResult {
-  return judgeTally(campaign, testCase, program, totals, tally(campaign, program.flows, totals, bounds));
+  return judgeTally(campaign, testCase, program, totals, tally(campaign, program, totals, bounds));
 }
 
 /** For a protocol that counts in its own way. Its `own` findings come first. */
@@ -132,18 +132,18 @@ function unjudgeable({ messages }: Pick<Tally, 'messages'>): Finding[] {
 
 /** Where a lost reception would fail the case, one that may be hidden leaves it open. */
 function uncounted({ uncertain }: Tally, allow: readonly string[]): Finding[] {
-  const matters = ({ received, criticality }: MessageResult): boolean =>
-    !allow.includes('lost-reception') && Object.keys(received).some((node) => !Object.hasOwn(criticality, node));
+  const matters = ({ message, nodes }: Tally['uncertain'][number]): boolean =>
+    !allow.includes('lost-reception') && nodes.some((node) => !Object.hasOwn(message.criticality, node));
   const lead = 'with no instance counter, a duplicate may hide a lost reception';
   return [
     ...about(
       'uncounted',
       'inconclusive',
       `${lead} (give it a payload without fixed data)`,
-      uncertain.filter(matters),
-      nameOf,
+      uncertain,
+      (open) => matters(open) && nameOf(open.message),
     ),
-    ...about('uncounted', 'pass', lead, uncertain, (message) => !matters(message) && nameOf(message)),
+    ...about('uncounted', 'pass', lead, uncertain, (open) => !matters(open) && nameOf(open.message)),
   ];
 }
 

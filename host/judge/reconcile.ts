@@ -65,15 +65,15 @@ function confirmedByReceivers(program: CaseProgram, totals: Totals, observed: Mo
  * How many frames a node may have counted as valid that the monitor rightly did not. It takes a fault on the node's own
  * receive path, which hides an error flag or moves the start of a frame.
  */
-function explainedByFaults(
+export function explainedByFaults(
   { channel }: ChainTotals,
-  program: CaseProgram,
+  program: Pick<CaseProgram, 'injector'>,
   { injector }: Totals,
   observed: MonitorWatch,
 ): number {
   return program.injector.reduce((explained, fault, slot) => {
     if (fault.ch !== channel && fault.ch !== ALL_CHANNELS) return explained;
-    return explained + observed.faultSites.framesExplained(fault, slot, injector.slots[slot]!.count);
+    return explained + observed.faultSites.framesExplained(slot, injector.slots[slot]!.count);
   }, 0);
 }
 

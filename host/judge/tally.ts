@@ -1,85 +1,62 @@
 // Puts the senders' and receivers' totals together, message by message.
-import type { Reply } from '../../firmware-protocol/commands.js';
-import type { NodeTotals } from '../bench/drivers/node-driver.js';
-import { shortestFrameBits } from '../can/fields.js';
 import { byPriority, formatIdentifier } from '../can/identifier.js';
 import { sum } from '../can/sum.js';
 import { criticalityOf } from '../messages/message-set.js';
 import type { MessageResult, NodeResult } from '../record/results.js';
-import { boundsOf, clockGapUs, type Bound } from './bounds.js';
+import { boundsOf, type Bound } from './bounds.js';
 import type { Campaign } from '../campaign/campaign.js';
 import type { Flow } from '../campaign/schedule.js';
+import type { CaseProgram } from '../campaign/programs.js';
+import { ReceptionCounter, type CountedReception, type Receiver, type Sender } from './receptions.js';
 import type { ChainTotals, Totals } from './totals.js';
-
-type Sending = NodeTotals['tx'][number];
-type Receptions = [node: string, totals: Reply<'rxstat'>][];
 
 export interface Tally {
   messages: MessageResult[];
   nodes: NodeResult[];
   frames: number;
-  /** Messages for which a duplicate could hide a lost reception. */
-  uncertain: MessageResult[];
+  /** The receivers at which a duplicate could hide a lost reception. */
+  uncertain: { message: MessageResult; nodes: string[] }[];
 }
 
 export function tally(
   campaign: Campaign,
-  flows: Flow[],
+  program: CaseProgram,
   totals: Totals,
-  bounds = boundsOf(campaign, flows, totals),
+  bounds = boundsOf(campaign, program.flows, totals),
 ): Tally {
-  const sendings: Sending[] = [];
-  const receptions = flows.map((): Receptions => []);
-  for (const { program, node } of totals.chains) {
-    program.sends.forEach(({ rank }, slot) => (sendings[rank] = node.tx[slot]!));
-    program.receives.forEach(({ rank }, slot) => receptions[rank]!.push([program.name, node.rx[slot]!]));
+  const { flows } = program;
+  const senders: Sender[] = [];
+  const receivers = flows.map((): Receiver[] => []);
+  for (const chain of totals.chains) {
+    chain.program.sends.forEach(({ rank }, slot) => (senders[rank] = { chain, ...chain.node.tx[slot]! }));
+    chain.program.receives.forEach(({ rank }, slot) => receivers[rank]!.push({ chain, ...chain.node.rx[slot]! }));
   }
-  const gapUs = clockGapUs(totals, campaign.durationUs);
+  const counter = new ReceptionCounter(campaign, program, totals);
   const results = new Map<Flow, MessageResult>();
-  const uncertain: MessageResult[] = [];
+  const uncertain: Tally['uncertain'] = [];
   for (const flow of flows.filter(({ message }) => message)) {
-    const sending = sendings[flow.rank]!;
-    const counting = howToCount(flow, sending, gapUs, campaign.dataBitrate ?? campaign.bitrate);
-    results.set(flow, messageResult(flow, sending, receptions[flow.rank]!, counting, bounds[flow.rank]!));
-    if (counting === 'uncertain') uncertain.push(results.get(flow)!);
+    const sender = senders[flow.rank]!;
+    const receptions = counter.count(flow, sender, receivers[flow.rank]!);
+    const message = messageResult(flow, sender, receptions, bounds[flow.rank]!);
+    results.set(flow, message);
+    const nodes = receptions.filter(({ certain }) => !certain).map(({ node }) => node);
+    if (nodes.length > 0) uncertain.push({ message, nodes });
   }
   return {
     messages: [...results.values()],
     nodes: totals.chains.map((chain) => nodeResult(chain, results, campaign.durationUs)),
-    frames: sendings.reduce((frames, { sent }) => frames + sent, 0),
+    frames: senders.reduce((frames, { sent }) => frames + sent, 0),
     uncertain,
   };
 }
 
-type Counting = 'distinct' | 'frames' | 'uncertain';
-
-/**
- * A receiver tells instances apart by their counter. For a payload without one it goes by the time, which is right only
- * if each instance arrives before the next is released, whichever clock is asked.
- */
-function howToCount(flow: Flow, { retries, worst = 0 }: Sending, clockGapUs: number, fastestBitrate: number): Counting {
-  if (flow.size > 0 && flow.message?.data === undefined) return 'distinct';
-  if (retries === 0) return 'frames';
-  const halfFrameUs = (shortestFrameBits(flow) * 1e6) / fastestBitrate / 2;
-  return worst + clockGapUs < flow.periodUs && clockGapUs < halfFrameUs ? 'distinct' : 'uncertain';
-}
-
-function messageResult(
-  flow: Flow,
-  sending: Sending,
-  receptions: Receptions,
-  counting: Counting,
-  bound: Bound,
-): MessageResult {
+function messageResult(flow: Flow, sending: Sender, receptions: CountedReception[], bound: Bound): MessageResult {
   const message = flow.message!;
-  const finished = sending.sent + sending.dropped;
-  const received = ({ distinct, frames }: Reply<'rxstat'>): number =>
-    counting === 'distinct' ? distinct : counting === 'frames' ? frames : Math.min(frames, finished);
   // An instance that was wiped or given up in its last bit has arrived, and must not make up for one that did not.
-  const due = receptions.reduce((most, [, totals]) => Math.max(most, received(totals)), finished);
-  const byNode = (count: (totals: Reply<'rxstat'>) => number): Record<string, number> =>
-    Object.fromEntries(receptions.map(([node, totals]) => [node, count(totals)]));
-  const levels = receptions.map(([node]) => [node, criticalityOf(message, node).level] as const);
+  const due = Math.max(sending.sent + sending.dropped, ...receptions.map(({ instances }) => instances));
+  const byNode = (count: (reception: CountedReception) => number): Record<string, number> =>
+    Object.fromEntries(receptions.map((reception) => [reception.node, count(reception)]));
+  const levels = receptions.map(({ node }) => [node, criticalityOf(message, node).level] as const);
   return {
     id: flow.id,
     extended: flow.extended,
@@ -99,9 +76,9 @@ function messageResult(
     worstReleaseUs: sending.at ?? null,
     ...bound,
     deadlineUs: message.deadlineUs,
-    received: byNode(received),
-    duplicates: byNode((totals) => totals.frames - received(totals)),
-    lost: byNode((totals) => due - received(totals)),
+    received: byNode(({ instances }) => instances),
+    duplicates: byNode(({ frames, instances }) => frames - instances),
+    lost: byNode(({ instances }) => due - instances),
     criticality: Object.fromEntries(levels.flatMap(([node, level]) => (level === 'high' ? [] : [[node, level]]))),
     histogram: sending.histogram,
   };

@@ -62,6 +62,23 @@ describe('the monitor is held against the nodes', () => {
     expect(kinds(first).filter((kind) => kind.startsWith('frames-'))).toEqual(['frames-unseen']);
   });
 
+  it('and random faults explain missing frames by where they struck', async () => {
+    const faults = [{ node: 'bus', rate: '1000/s', level: 'dominant' }];
+    const csv = 'id,node,size,period,deadline\n1,A,1,690us,100ms\n';
+    const { first } = await runCampaignFile({
+      csv,
+      bitrate: '100k',
+      duration: '5ms',
+      offsets: 'zero',
+      faults,
+      seed: 7186,
+    });
+    expect([first.verdict, kinds(first).filter((kind) => kind.startsWith('frames-'))]).toEqual([
+      'pass',
+      ['frames-unseen'],
+    ]);
+  });
+
   it('and a frame that only its sender counted as sent is reported, and is no loss of the monitor', async () => {
     // N3 flags an error at the start of EOF, and N1 is deaf to the flag.
     const faults = [

@@ -43,10 +43,10 @@ export async function runCampaignFile(keys: Record<string, unknown>, ...flags: s
 }
 
 /** The cases' results alone, which is quicker. */
-export function simulate(keys: Record<string, unknown>) {
+export function simulate(keys: Record<string, unknown>, { monitor = false } = {}) {
   const campaign = loadCampaign(campaignFiles(keys)('campaign.yaml'));
   const bench = campaign.benchPath ? loadBenchFile(campaign.benchPath) : undefined;
-  return simulateCampaign(campaign, { bench: bench?.kind === 'simulated' ? bench : undefined });
+  return simulateCampaign(campaign, { bench: bench?.kind === 'simulated' ? bench : undefined, monitor });
 }
 
 export function message(result, id: number) {

@@ -36,7 +36,7 @@ export function judgeBroadcast(
   const check = checkHistory(history);
   const counted = tally(
     campaign,
-    flows,
+    program,
     totals,
     bounds.map(({ response }) => response),
   );

@@ -36,7 +36,7 @@ export function judgeEvents(run: EventCase, totals: Totals): CaseResult {
   const { campaign, testCase, program, eventTotals } = run;
   const counts = sinkCountsOf(run, totals);
   const { own, others } = eventBounds(run, totals);
-  const counted = tally(campaign, program.flows, totals, others);
+  const counted = tally(campaign, program, totals, others);
   counted.messages.push(eventResult(run, counts, own));
   counted.frames += eventTotals.sink.frames;
   const metrics = metricsOf(eventTotals, counts);
