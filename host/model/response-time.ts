@@ -49,10 +49,15 @@ export function responseTimesUs(streams: readonly Stream[], bitUs: number, error
   return responseBounds(streams, bitUs, errors).map((bound) => bound.wcrtUs);
 }
 
-/** As `responseTimesUs`, and says of each result whether it is exact. */
-export function responseBounds(streams: readonly Stream[], bitUs: number, errors = NO_ERRORS): ResponseBound[] {
+/** As `responseTimesUs`, and says of each result whether it was found exactly within `allowedTerms` of work. */
+export function responseBounds(
+  streams: readonly Stream[],
+  bitUs: number,
+  errors = NO_ERRORS,
+  allowedTerms = ALLOWED_TERMS,
+): ResponseBound[] {
   const blockingUs = blockingTimesUs(streams);
-  const walk = new LevelWalk(streams.length, bitUs, errors);
+  const walk = new LevelWalk(streams.length, bitUs, errors, allowedTerms);
   return streams.map((stream, index) => walk.descend(stream, blockingUs[index]!));
 }
 
@@ -138,7 +143,6 @@ class Interference {
 /** Takes the priority levels from the top down. Each starts its iterations from the results of the one above. */
 class LevelWalk {
   private readonly higher: Interference;
-  private allowedTerms = ALLOWED_TERMS;
   private longestFrameUs = 0;
   private blockingUs = 0;
   /** Lower bounds on the next level's plain busy period, and on its w(0). */
@@ -149,6 +153,7 @@ class LevelWalk {
     levels: number,
     private readonly bitUs: number,
     private readonly errors: ErrorTerm,
+    private allowedTerms = ALLOWED_TERMS,
   ) {
     this.higher = new Interference(levels);
   }

@@ -1,6 +1,5 @@
 import { expect, it } from 'vitest';
 import * as model from '../../host/model/events/formulas.js';
-import { canrig, scratch } from '../support/cli.js';
 
 const near = (value, expected) => expect(Math.abs(value / expected - 1)).toBeLessThan(1e-3);
 const pmfAt = (rate, bits = 111) => model.eventsPerFramePmf((rate * bits) / 50_000);
@@ -30,25 +29,19 @@ it.each([0.01, 1.11, 2000])('equations 9 and 10 have the mean of equation 11 at 
   );
 });
 
-function analyze(keys, ...flags) {
-  return canrig(
-    'analyze',
-    scratch({ 'c.yaml': `protocol: { name: events, stuffing: false, ${keys} }` })('c.yaml'),
-    ...flags,
-  );
-}
-
-it('analyze gives the model of a campaign', async () => {
-  const { code, json } = await analyze('method: bloom, sources: 1000, nodes: 100, rate: 500/s', '--json');
-  expect([code, json().events.boundUs, json().advice.method]).toEqual([0, 4440, 'direct']);
-  near(json().events.falsePositiveRatio, 0.02968);
+it('CAN FD has a longer CRC above 16 bytes', () => {
+  // 47 bits and the data, FDF, BRS and ESI, the stuff count, 2 or 6 more CRC bits, and 6 or 7 fixed stuff bits.
+  expect([16, 20].map((size) => model.eventFrameUs(size, 1e6, false))).toEqual([47 + 128 + 15, 47 + 160 + 20]);
+  expect(model.eventFrameUs(64, 1e6, true)).toBe(712);
 });
 
-it.each([
-  ['method: direct, sources: 60, rate: 2000/s', 1, 'Advice: bitmap'],
-  ['method: bloom, sources: 1000, rate: 500/s, deadline: 5ms, tolerance: 4%', 0, 'Advice: bloom (m 64'],
-  ['method: bloom, sources: 1000, rate: 500/s, deadline: 9ms, tolerance: 2%', 1, 'Advice: bloom (m 128'],
-  ['method: bloom, sources: 1000, rate: 500/s, deadline: 1ms', 1, 'Advice: no method'],
-])('analyze advises on %s', async (keys, code, advice) => {
-  expect(await analyze(keys)).toMatchObject({ code, stdout: expect.stringContaining(advice) });
+it('the exact form holds where it can be counted by hand', () => {
+  // Two events set one of two bits or both, so a third source is taken for one of them 3 times in 4.
+  expect(model.exactFalsePositiveRatio({ m: 2, k: 1, sources: 3 }, [0, 0, 1])).toBe(0.75 / 2);
+  // One bit is always set, so every other source is a false positive.
+  expect(model.exactFalsePositiveRatio({ m: 1, k: 1, sources: 10 }, [0, 0, 1])).toBe(8 / 2);
+});
+
+it('an XR frame takes its own time at no load, and half as much again at full load', () => {
+  expect([0, 100].map((load) => model.xrMeanLatencyUs(2220, load))).toEqual([2220, 3330]);
 });

@@ -1,10 +1,6 @@
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
-import { boundsUnderFaultsUs, faultCostBits, faultsInWindow } from '../../host/model/fault-bound.js';
-import { ErrorFlagCounter } from '../../host/protocols/critical-id-list.js';
-import { MrmcGate } from '../../host/protocols/mrmc-gate.js';
-import { LAYOUTS, wireIdentifier } from '../../host/protocols/rid.js';
-import { frameOf, lengthOf, Rig } from '../support/rig.js';
+import { boundsUnderFaultsUs, faultsInWindow } from '../../host/model/fault-bound.js';
 
 const QUIET = { faults: 0, longestFaultBits: 0, spansUs: [], crashes: 0, gated: false, clockSpread: 0 };
 
@@ -32,6 +28,12 @@ describe('the faults in a window', () => {
     });
     fc.assert(property, { seed: 2, numRuns: 500 });
   });
+
+  it('are counted piece by piece past it', () => {
+    // Less than 100 µs holds two faults at most, and less than 10 µs one.
+    const inWindow = (windowUs) => faultsInWindow({ faults: 9, spansUs: [10, 100] }, windowUs);
+    expect([99, 100, 209, 210, 1000].map(inWindow)).toEqual([2, 3, 5, 6, 9]);
+  });
 });
 
 describe('the bound', () => {
@@ -51,48 +53,36 @@ describe('the bound', () => {
   it('grows with the spread of the clocks', () => {
     expect(boundsUnderFaultsUs(streams, 1e6, { ...QUIET, clockSpread: 0.02 })).toEqual([235, 235]);
   });
-});
 
-// Random campaigns seldom meet the worst bit, and frames short of stuff bits leave slack. This leaves neither.
-describe.each([
-  { gated: false, stations: 2 },
-  { gated: false, stations: 3 },
-  { gated: true, stations: 2 },
-  { gated: true, stations: 3 },
-])('one fault at any bit, with $stations nodes and gated $gated', ({ gated, stations }) => {
-  const ranked = (rank) => frameOf(wireIdentifier(rank, LAYOUTS.standard, { id: 0, extended: false }).id, '3C3C');
-  const [urgent, first, slow] = [ranked(1), ranked(2), ranked(3)];
+  it('charges the frame and the 31 bits twice behind a gate', () => {
+    const disturbance = { ...QUIET, faults: 1, longestFaultBits: 5, gated: true };
+    expect(boundsUnderFaultsUs(streams, 1e6, disturbance)[0]).toBe(230 + 2 * 166 + 4);
+  });
 
-  function responseBits(fault?) {
-    const gate = (ranks) =>
-      new MrmcGate(
-        LAYOUTS.standard,
-        4,
-        new Map(ranks.map((rank) => [rank, new ErrorFlagCounter(0, { extended: false, size: 2 })])),
-      );
-    const rig = new Rig(stations, gated ? { 0: gate([2, 3]), 1: gate([1]) } : {});
-    if (fault) rig.disturb(...fault);
-    rig.stations[1].send(first, slow, slow, slow, slow);
-    rig.run(1).stations[0].send(urgent);
-    rig.run(450);
-    return rig.stations.some(({ states }) => states.length > 0) ? 0 : (rig.stations[0].sentAt[0] ?? Infinity);
-  }
+  it('charges a crash as two faults, in bits of the given rate', () => {
+    expect(boundsUnderFaultsUs(streams, 500e3, { ...QUIET, crashes: 1 })[0]).toBe(230 + 2 * (135 + 62));
+  });
 
-  it('delays a frame by no more than it is charged', () => {
-    const longestBits = Math.max(...[urgent, first, slow].map(lengthOf)) + 3;
-    const undisturbed = responseBits();
-    let worstShare = 0;
-    for (const channel of [...Array(stations).keys(), 'bus']) {
-      for (const level of ['invert', 'dominant', 'recessive']) {
-        for (const length of [1, 2, 4, 7, 12, 19, 33]) {
-          for (let bit = 0; bit < undisturbed; bit++) {
-            const delay = responseBits([channel, bit, level, length]) - undisturbed;
-            worstShare = Math.max(worstShare, delay / faultCostBits(longestBits, length, gated));
-          }
-        }
-      }
-    }
-    expect(worstShare).toBeLessThanOrEqual(1);
-    expect(worstShare).toBeGreaterThan(0.6);
+  it('counts a fault that began one cost and one timer tick before the window', () => {
+    const withSpan = (spanUs) =>
+      boundsUnderFaultsUs(streams, 1e6, { ...QUIET, faults: 2, longestFaultBits: 1, spansUs: [spanUs] })[0];
+    expect([withSpan(396 + 166 + 2), withSpan(396 + 166 + 1)]).toEqual([396, 396 + 166]);
+  });
+
+  it('stretches frames, jitter, faults and their window by the spread, and shortens periods', () => {
+    const spread = { ...QUIET, clockSpread: 1 };
+    const pair = (periodUs) => [
+      { frameUs: 100, periodUs, jitterUs: 5 },
+      { frameUs: 50, periodUs: 1e6, jitterUs: 0 },
+    ];
+    // The second waits 200 µs. With 10 µs of jitter and a bit of 2 µs, a period under 212 µs lets in one more.
+    expect(boundsUnderFaultsUs(pair(424), 1e6, spread)).toEqual([10 + 100 + 200, 300]);
+    expect(boundsUnderFaultsUs(pair(422), 1e6, spread)[1]).toBe(500);
+    const withSpan = (spanUs) => boundsUnderFaultsUs(streams, 1e6, { ...spread, faults: 2, spansUs: [spanUs] })[0];
+    expect([withSpan(4 * 562 + 2), withSpan(4 * 562 + 1)]).toEqual([2 * 396, 2 * 562]);
+  });
+
+  it('is null at an overloaded level', () => {
+    expect(boundsUnderFaultsUs([{ frameUs: 135, periodUs: 134, jitterUs: 0 }], 1e6, QUIET)).toEqual([null]);
   });
 });

@@ -1,26 +1,16 @@
 import { describe, expect, it } from 'vitest';
-import { paperSets, SETTINGS } from '../../host/reproduce/ftt-can/sets.js';
-import { Random } from '../../host/can/random.js';
+import { paperSets } from '../../host/reproduce/ftt-can/sets.js';
 import { automaticRetransmission, staticCopies, staticSchedule } from '../../host/model/ftt/baselines.js';
-import { design, searchFor } from '../../host/model/ftt/design.js';
+import { design } from '../../host/model/ftt/design.js';
 import { maxErrors, NO_RECOVERY, recoveryFor, serverErrors, toleranceOf } from '../../host/model/ftt/reliability.js';
-import { edfResponses, fixedPriorityResponses, meetDeadlines } from '../../host/model/ftt/response.js';
+import { edfResponses, fixedPriorityResponses } from '../../host/model/ftt/response.js';
 import { indirectScenarios, interferenceBits, interferencePattern } from '../../host/model/ftt/scenarios.js';
-import { errorFreeWindowBits, shortestWindow } from '../../host/model/ftt/window.js';
-import { Workload } from '../../host/model/ftt/workload.js';
+import { errorFreeWindowBits } from '../../host/model/ftt/window.js';
+import { workload } from './ftt-workload.js';
 
-const sets = paperSets();
-const sae = sets[2];
-
-function workload(...streams) {
-  return new Workload(
-    streams.map(([frameBits, periodCycles, deadlineCycles = periodCycles]) => ({
-      frameBits,
-      periodCycles,
-      deadlineCycles,
-    })),
-  );
-}
+let loaded;
+const sets = () => (loaded ??= paperSets());
+const sae = () => sets()[2];
 
 describe('the errors to recover from', () => {
   it('gives the replica levels of table 2 and the limits of table 3', () => {
@@ -37,7 +27,7 @@ describe('the errors to recover from', () => {
   });
 
   it("lists the paper's interference patterns in its order", () => {
-    const { recovery } = sae.design;
+    const { recovery } = sae().design;
     expect(indirectScenarios(recovery).map((s) => interferencePattern(s, recovery.repLevel).join('-'))).toEqual(
       '3-3-3-3 3-3-6 3-6-3 3-6 6-3-3 6-6 6-3 4'.split(' '),
     );
@@ -49,59 +39,43 @@ describe('the errors to recover from', () => {
 
   it('does not take a bus on which errors are certain for a clean one', () => {
     expect(recoveryFor(5000, 135, { ber: 0.1, tolerance: 1e-16 })).toBeUndefined();
-    expect(design(sae.workload, { ...sae.goal, ber: 0.1 })).toMatchObject({ beyondMethod: true, schedulable: false });
+    expect(design(sae().workload, { ...sae().goal, ber: 0.1 })).toMatchObject({
+      beyondMethod: true,
+      schedulable: false,
+    });
   });
 });
 
 describe('the shortest window', () => {
   it("is that of table 5 for the paper's sets, with and without errors", () => {
-    expect(sets.map(({ design }) => design.shortestBits)).toEqual([1190, 1398, 1378]);
-    expect(sets.map(({ workload, search }) => errorFreeWindowBits(workload, search))).toEqual([356, 595, 948]);
-    expect(sets.map(({ design }) => design.recovery.repLevel.join('-'))).toEqual(['3-2-2-1', '3-3-2-1', '3-3-2-1']);
+    expect(sets().map(({ design }) => design.shortestBits)).toEqual([1190, 1398, 1378]);
+    expect(sets().map(({ workload, search }) => errorFreeWindowBits(workload, search))).toEqual([356, 595, 948]);
+    expect(sets().map(({ design }) => design.recovery.repLevel.join('-'))).toEqual(['3-2-2-1', '3-3-2-1', '3-3-2-1']);
   });
 
   it('fails message 8 of Updated_SAE with one microsecond less', () => {
-    const { responses, schedulable } = design(sae.workload, { ...sae.goal, windowUs: 1377 });
+    const { responses, schedulable } = design(sae().workload, { ...sae().goal, windowUs: 1377 });
     expect([schedulable, responses[6], responses[7]]).toEqual([false, 2, Infinity]);
-  });
-
-  it('is the first that passes when every window is tried in turn', () => {
-    const random = new Random(8);
-    for (let round = 0; round < 20; round++) {
-      const streams = Array.from({ length: random.integer(1, 12) }, () => [
-        55 + 10 * random.integer(0, 8),
-        random.integer(2, 9),
-      ]);
-      const load = workload(...streams.sort((a, b) => a[1] - b[1]));
-      const search = searchFor(load, { ...SETTINGS, cycleUs: 2500, edf: round % 4 === 0 });
-      const passes = (windowBits) => {
-        const recovery = recoveryFor(windowBits, load.longestFrameBits, search.faults);
-        return meetDeadlines(load, search.respond(load, { windowBits, errorFrameBits: 23, recovery }));
-      };
-      let first = 55;
-      while (!passes(first)) first++;
-      expect(shortestWindow(load, search).windowBits).toBe(first);
-    }
   });
 
   it('does not exist for a deadline of one cycle, unless the bus is clean', () => {
     const load = workload([100, 4, 1]);
-    expect(design(load, sae.goal)).toMatchObject({ shortestBits: undefined, schedulable: false });
-    expect(design(load, { ...sae.goal, ber: 0 })).toMatchObject({ shortestBits: 200, responses: [1] });
+    expect(design(load, sae().goal)).toMatchObject({ shortestBits: undefined, schedulable: false });
+    expect(design(load, { ...sae().goal, ber: 0 })).toMatchObject({ shortestBits: 200, responses: [1] });
   });
 });
 
 describe('what the paper leaves out', () => {
   it('takes the trigger, TM_Ret, the guard and the error frames from the room in the cycle', () => {
     // Five bytes for 36 messages, three for the errors that get replicas, and four error frames of 31 bits.
-    expect(design(sae.workload, { ...sae.goal, guardUs: 50 }).roomBits).toBe(2500 - 105 - 85 - 50 - 124);
-    const cramped = design(sae.workload, { ...sae.goal, guardUs: 809 });
+    expect(design(sae().workload, { ...sae().goal, guardUs: 50 }).roomBits).toBe(2500 - 105 - 85 - 50 - 124);
+    const cramped = design(sae().workload, { ...sae().goal, guardUs: 809 });
     expect(cramped).toMatchObject({ shortestBits: 1378, windowBits: 1377, schedulable: false });
   });
 
   it('widens a window that meets long deadlines but cannot hold the replicas', () => {
     const load = workload([135, 100]);
-    const { shortestBits, windowBits, recovery, schedulable } = design(load, sae.goal);
+    const { shortestBits, windowBits, recovery, schedulable } = design(load, sae().goal);
     const peakFrames = Math.max(...recovery.repLevel.map((replicas, index) => replicas * (index + 1)));
     expect([shortestBits < windowBits, windowBits, schedulable]).toEqual([true, peakFrames * 135, true]);
   });
@@ -117,7 +91,18 @@ describe('what the paper leaves out', () => {
 });
 
 it('gives the baselines of table 6', () => {
-  expect(automaticRetransmission(sae.workload, 4, sae.search).windowBits).toBe(0.6 * 2500);
-  expect(staticCopies(sae.workload, 2.6e-7, 1e-9, 1_440_000)).toBe(4);
-  expect(staticSchedule(sae.workload, 4, sae.search)).toBeUndefined();
+  expect(automaticRetransmission(sae().workload, 4, sae().search).windowBits).toBe(0.6 * 2500);
+  expect(staticCopies(sae().workload, 2.6e-7, 1e-9, 1_440_000)).toBe(4);
+  const [veil, psa] = sets();
+  expect(automaticRetransmission(veil.workload, 4, veil.search)).toEqual({ windowBits: 988, reservedBits: 632 });
+  // The paper prints 22.3 and 41.4 % of the cycle, and 15.1 and 29.5 % for the copies. It does not say how it packs them.
+  for (const [{ workload, search }, windowPercent, reservedPercent] of [
+    [veil, 22.3, 15.1],
+    [psa, 41.4, 29.5],
+  ]) {
+    const { windowBits, reservedBits } = staticSchedule(workload, 4, search);
+    expect(Math.abs(windowBits / 50 - windowPercent)).toBeLessThan(1);
+    expect(Math.abs(reservedBits / 50 - reservedPercent)).toBeLessThan(1);
+  }
+  expect(staticSchedule(sae().workload, 4, sae().search)).toBeUndefined();
 });

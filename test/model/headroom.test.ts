@@ -2,8 +2,6 @@ import { describe, expect, it } from 'vitest';
 import { Random } from '../../host/can/random.js';
 import { analyze } from '../../host/model/analyze.js';
 import { feasibleOrder, headroomOf } from '../../host/model/headroom.js';
-import { TABLE_III } from '../support/campaigns.js';
-import { canrig, scratch } from '../support/cli.js';
 
 const CLASSIC = { extended: false, node: 'A', fd: false, bitRateSwitch: false, jitterUs: 0, receptions: new Map() };
 
@@ -63,26 +61,40 @@ describe('the headroom', () => {
   });
 });
 
-describe('canrig analyze', () => {
-  const run = (csv, ...flags) => canrig('analyze', scratch({ 'set.csv': csv })('set.csv'), ...flags);
+describe('the headroom of a set that can be worked out by hand', () => {
+  const frame = (id, deadlineUs, rest = {}) => ({ ...CLASSIC, id, size: 8, periodUs: 1e6, deadlineUs, ...rest });
 
-  it('gives table III its lowest bit rate and an order that works below it', async () => {
-    const { code, stdout } = await run(TABLE_III, '--bitrate', '125k');
-    // Id 538 needs 690 bits within 5 ms.
-    expect([code, stdout]).toEqual([1, expect.stringContaining('Lowest bit rate without errors: 138 kbit/s.')]);
-    const { headroom } = (await run(TABLE_III, '--bitrate', '125k', '--json')).json();
-    expect(headroom.priorityOrder.map(({ id }) => id)).toEqual([242, 248, 386, 538, 251, 715, 737]);
+  it('keeps the given count of errors', () => {
+    // Two pairs of errors fit, and take 135 + 4 · 166 µs with the frame.
+    const { maxErrors } = headroomOf([frame(1, 1000)], { bitrate: 1e6, errors: { count: 2, intervalUs: 1e6 } });
+    expect(maxErrors).toEqual({ count: 2, intervalUs: 400, perS: 5000 });
   });
 
-  it('says so when nothing helps', async () => {
-    const { stdout } = await run('id,size,period\n1,8,0.1', '--bitrate', '1M');
-    expect(stdout).toMatch(/error rate at 1 Mbit\/s: none.*\n.*none up to 1 Mbit\/s.\nNo order of priorities/);
+  it('keeps the ratio of the data bit rate', () => {
+    // 32 nominal bits, and 680 at four times the rate.
+    const fd = frame(1, 1000, { fd: true, bitRateSwitch: true, size: 64 });
+    expect(headroomOf([fd], { bitrate: 500e3, dataBitrate: 2e6 })).toMatchObject({
+      minBitrate: 202_000,
+      minDataBitrate: 808_000,
+    });
   });
 
-  it('leaves the headroom out of a large set unless it is asked for', async () => {
-    const csv = ['id,size,period', ...Array.from({ length: 201 }, (_, id) => `${id},8,1000`)].join('\n');
-    const headroom = async (set, ...flags) => (await run(set, '--bitrate', '1M', '--json', ...flags)).json().headroom;
-    expect([await headroom(csv), await headroom(TABLE_III, '--no-headroom')]).toEqual([null, null]);
-    expect((await headroom(csv, '--headroom')).minBitrate).toBe(201 * 135);
+  it('is none for a deadline below the frame time', () => {
+    expect(headroomOf([frame(1, 134)], { bitrate: 1e6, dataBitrate: 2e6 })).toEqual({
+      maxErrors: null,
+      minBitrate: null,
+      priorityOrder: null,
+    });
+  });
+
+  it('moves up only the message that needs it, to a place where it just meets its deadline', () => {
+    const messages = [frame(4, 3 * 270 + 5, { jitterUs: 5 }), frame(1, 1e4), frame(3, 1e4), frame(2, 1e4)];
+    const { priorityOrder } = headroomOf(messages, { bitrate: 500e3 });
+    expect(priorityOrder.map(({ id, wcrtUs }) => [id, wcrtUs])).toEqual([
+      [1, 540],
+      [4, 815],
+      [2, 1080],
+      [3, 1080],
+    ]);
   });
 });

@@ -1,5 +1,7 @@
 import { expect, it } from 'vitest';
+import { dataFrame } from '../../host/can/frame.js';
 import { byPriority } from '../../host/can/identifier.js';
+import { encodeFrame } from '../../host/can/wire-frame.js';
 import { LAYOUTS, singleFlipAliases, wireIdentifier } from '../../host/protocols/rid.js';
 
 const STANDARD = { id: 0, extended: false };
@@ -34,4 +36,39 @@ it("finds single-flip aliases for 3 of table III's 7 ranks with x⁴ + x + 1, an
     ranks(7).filter((rank) => singleFlipAliases(wireIdentifier(rank, layout, STANDARD), layout).length > 0);
   expect(aliased({ ...LAYOUTS.standard, polynomial: 0b10011 })).toHaveLength(3);
   expect(aliased(LAYOUTS.standard)).toEqual([]);
+});
+
+it('appends the remainder of the division by x⁸ + x⁵ + x³ + x² + x + 1 in the extended layout', () => {
+  // x⁹ leaves x⁶ + x⁴ + x³ + x² + x.
+  expect([1, 2].map((rank) => wireIdentifier(rank, LAYOUTS.extended, STANDARD))).toEqual([
+    { id: 0x12f, extended: true },
+    { id: 0x25e, extended: true },
+  ]);
+});
+
+it('leaves a standard frame standard', () => {
+  expect(wireIdentifier(1, LAYOUTS.standard, { id: 0x7ff, extended: false })).toEqual({ id: 0x19, extended: false });
+});
+
+it('finds the aliases that destuffing each flipped identifier as text finds', () => {
+  const withoutStuffBits = (line) => {
+    let [bits, run] = ['', ''];
+    for (const bit of line) {
+      if (bits.length === 12) break;
+      if (run.length === 5 && bit === run[0]) return undefined;
+      if (run.length < 5) bits += bit;
+      run = bit === run[0] ? run + bit : bit;
+    }
+    return bits;
+  };
+  const identifiers = ranks(128).map((rank) => wireIdentifier(rank, LAYOUTS.standard, STANDARD));
+  const ridOf = (line) => identifiers.findIndex(({ id }) => id === parseInt(withoutStuffBits(line), 2));
+  const expected = identifiers.map((identifier, rank) => {
+    const line = encodeFrame(dataFrame(identifier, new Uint8Array())).bits;
+    const flipped = ranks(15).map((bit) => line.slice(0, bit) + (1 - Number(line[bit])) + line.slice(bit + 1));
+    const readings = flipped.map((each) => ridOf(each.slice(each.indexOf('0'))));
+    return [...new Set(readings.filter((rid) => rid >= 0 && rid !== rank))];
+  });
+  expect(identifiers.map((identifier) => singleFlipAliases(identifier, LAYOUTS.standard))).toEqual(expected);
+  expect(expected.flat().length).toBeGreaterThan(5);
 });

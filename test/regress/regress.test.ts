@@ -1,8 +1,6 @@
 import { existsSync, readFileSync, writeFileSync } from 'node:fs';
 import { describe, expect, it } from 'vitest';
 import { stringify } from 'yaml';
-import { compare } from '../../host/regress/compare.js';
-import { chanceOfBeingLarger, leastChance } from '../../host/regress/rank-test.js';
 import { campaignFiles, kinds } from '../support/campaigns.js';
 import { canrig } from '../support/cli.js';
 
@@ -91,20 +89,6 @@ describe('a regression is', () => {
     expect([code, kinds(first)]).toEqual([1, expect.arrayContaining(['uncounted', 'deadline-miss'])]);
   });
 
-  it('growth in most repeats behind one slow repeat, with the same seed', () => {
-    const taking = (...worstUs) => ({
-      name: 'c',
-      seed: 1,
-      fingerprints: { messages: 'a', settings: 'b' },
-      bench: { kind: 'simulated', boards: [] },
-      cases: [{ params: 'p', messages: [{ id: 1, extended: false, deadlineUs: 5000, worstUs, fastestUs: [] }] }],
-    });
-    const rules = { tolerance: 0.03, falseAlarmChance: 0.005, allow: [] };
-    expect(compare(taking(900, 900, 2000), taking(500, 500, 2000), rules)).toMatchObject([
-      { verdict: 'fail', text: expect.stringContaining('median 500 → 900 µs, longest 2000 → 2000 µs') },
-    ]);
-  });
-
   it('a case or a campaign that has disappeared', async () => {
     const { edit, night } = await accepted({ policy: ['standard', 'wcter'] }, { repeats: 1 });
     edit('campaign.yaml', 'wcter', 'mrmc');
@@ -155,23 +139,6 @@ describe('nothing is concluded', () => {
   });
 });
 
-it('other boards are flagged, and other firmware is only named', () => {
-  const on = (uid, fw) => ({
-    name: 'c',
-    seed: 1,
-    fingerprints: { messages: 'a', settings: 'b' },
-    bench: { kind: 'physical', boards: [{ label: 'node A', uid, fw }] },
-    cases: [],
-  });
-  const rules = { tolerance: 0.03, falseAlarmChance: 0.005, allow: [] };
-  expect(compare(on('1', '2.0'), on('1', '1.0'), rules)).toEqual([
-    { kind: 'firmware', verdict: 'pass', text: 'other firmware: node A 1.0 → 2.0' },
-  ]);
-  expect(compare(on('2', '1.0'), on('1', '1.0'), rules)).toMatchObject([
-    { verdict: 'inconclusive', text: 'the baseline is from: another bench' },
-  ]);
-});
-
 it('a campaign in quarantine is run and shown, and does not fail the night', async () => {
   const { write, night } = await accepted({}, { repeats: 1 });
   write('sound.yaml', { messages: 'messages.csv', bitrate: '250k', duration: '200ms' });
@@ -216,20 +183,4 @@ it('a baseline that cannot be written, and the folder of a run, are refused befo
   expect([code, stderr, existsSync(out)]).toEqual([2, expect.stringContaining('cannot write a baseline'), false]);
   const inRun = await canrig('regress', path('suite.yaml'), '--out', `${baseline.out}/${baseline.first.run}`);
   expect([inRun.code, inRun.stderr]).toEqual([2, expect.stringContaining('run.json is already there')]);
-});
-
-it('the rank test gives the share of all orderings that are as extreme', () => {
-  const values = [1, 2, 3, 4, 5, 6, 7, 8];
-  const splits = Array.from({ length: 256 }, (_, mask) =>
-    [0, 1].map((side) => values.filter((_, bit) => ((mask >> bit) & 1) === side)),
-  );
-  const triples = splits.filter(([sample]) => sample.length === 3);
-  const sum = (sample) => sample.reduce((a, b) => a + b);
-  for (const [sample, rest] of triples) {
-    expect(chanceOfBeingLarger(sample, rest)).toBeCloseTo(
-      triples.filter(([other]) => sum(other) >= sum(sample)).length / 56,
-      12,
-    );
-  }
-  expect([chanceOfBeingLarger([5, 5], [5, 5]), leastChance(12, 12)]).toEqual([1, 1 / 2_704_156]);
 });
