@@ -29,6 +29,8 @@ export interface Moment {
   id: number;
   extended: boolean;
   releaseUs: number;
+  /** When its frame started, or the next one of its message if it never came. The second is on the clock of frames.log. */
+  frame?: { startUs: number; monitorStartUs: number };
   /** The lower priority that went first. */
   overtakenBy?: { id: number; extended: boolean };
 }

@@ -26,7 +26,7 @@ export function judgeBroadcast(
   testCase: Case,
   program: CaseProgram,
 ): CaseResult {
-  const { campaign, flows, totals } = run;
+  const { campaign, totals } = run;
   const broken = brokenAssumption(run, settings);
   const bounds = boundsOf(run, settings, broken);
   const history = readHistory(

@@ -122,11 +122,15 @@ function finding(
   const { id, extended } = first.message.known;
   const other = first.kind === 'inversion' ? first.overtaker?.message.known : undefined;
   const timeUs = 'atUs' in first ? first.atUs : first.kind === 'early' ? first.startUs : first.releaseUs;
+  const { startUs, monitorStartUs } = first;
   const moment = {
     timeUs: Math.round(timeUs),
     id,
     extended,
     releaseUs: Math.round(first.releaseUs),
+    ...(monitorStartUs !== undefined && {
+      frame: { startUs: Math.round(startUs), monitorStartUs: Math.round(monitorStartUs) },
+    }),
     ...(other && { overtakenBy: { id: other.id, extended: other.extended } }),
   };
   const text = `${node} ${what}; ${cause.text}${timesText(count)}`;

@@ -148,6 +148,8 @@ class InstanceReader {
     const dueUs = this.releasedAtUs(message, instance);
     const startUs = this.stretch.startUs[this.frame]!;
     const afterFault = this.stretch.disturbances.bus.overlaps(dueUs, Math.min(startUs, dueUs + message.periodUs));
-    this.report({ kind, message, releaseUs: dueUs, startUs, afterFault });
+    const isTied = this.stretch.monitorClock.errorUs(startUs) < Infinity;
+    const monitorStartUs = isTied ? this.stretch.frames.startUs[this.frame] : undefined;
+    this.report({ kind, message, releaseUs: dueUs, startUs, monitorStartUs, afterFault });
   }
 }

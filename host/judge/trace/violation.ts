@@ -5,6 +5,8 @@ interface Instance {
   message: SentMessage;
   releaseUs: number;
   startUs: number;
+  /** The same start by the monitor's clock. Absent if `startUs` is not tied to the bench's. */
+  monitorStartUs?: number;
 }
 
 /** The bus was idle, or took a lower priority, at `atUs`, when the instance had waited at least `waitedUs`. */

@@ -104,7 +104,8 @@ export class WaitCheck {
   private waitOf(own: number, message: SentMessage, waitedUs: number): Omit<Inversion, 'kind'> {
     const releaseUs = this.releases.latestUs[own]!;
     const startUs = releaseUs + this.waitedUs(own, message, own);
-    return { message, releaseUs, startUs, atUs: releaseUs + waitedUs, waitedUs };
+    const monitorStartUs = this.stretch.frames.startUs[own]!;
+    return { message, releaseUs, startUs, monitorStartUs, atUs: releaseUs + waitedUs, waitedUs };
   }
 
   /** Whether the node could take part in the arbitration of this frame. */
