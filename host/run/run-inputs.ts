@@ -26,10 +26,11 @@ export function fingerprint(value: unknown): string {
   return createHash('sha256').update(text).digest('hex').slice(0, FINGERPRINT_DIGITS);
 }
 
+/** Receivers change nothing on the bus, and format 1 had none. `mismatch` compares them where both runs have them. */
 export function messagesFingerprint({ set }: Campaign): string {
   const messages = set.messages
     .toSorted(byPriority)
-    .map((message) => ({ ...message, line: undefined, name: undefined }));
+    .map((message) => ({ ...message, line: undefined, name: undefined, receivers: undefined }));
   return fingerprint([set.nodes.toSorted(), messages]);
 }
 
@@ -56,6 +57,8 @@ export interface RunParts {
 
 export function describeInputs({ campaign, plan, shard, benchFile, bench }: RunParts): RunInputs {
   const { set, ...settings } = campaign;
+  // A database's signals would be most of the file.
+  const messageSet = { ...set, layouts: undefined };
   const inputs: RunInputs = {
     format: FORMAT,
     startedAt: new Date().toISOString(),
@@ -67,17 +70,26 @@ export function describeInputs({ campaign, plan, shard, benchFile, bench }: RunP
     },
     shard,
     campaign: settings,
-    messageSet: set,
+    messageSet,
     bench: { file: benchFile?.source.path, text: benchFile?.source.text, boards: bench?.boards },
     cases: plan.map(({ name, params, seed }) => ({ name, params, seed })),
   };
   return JSON.parse(JSON.stringify(inputs, withPlainMaps));
 }
 
+/** Undefined if the record names no receivers. */
+function receiversFingerprint({ messageSet }: RunInputs): string | undefined {
+  const receivers = messageSet.messages
+    .toSorted(byPriority)
+    .map((message) => ('receivers' in message ? message.receivers : null));
+  return receivers.some(Boolean) ? fingerprint(receivers) : undefined;
+}
+
 /** Why the results of two runs must not be put together, or undefined if they may. */
 export function mismatch(a: RunInputs, b: RunInputs): string | undefined {
   if (a.versions.canrig !== b.versions.canrig) return `canrig ${a.versions.canrig}, not ${b.versions.canrig}`;
   if (a.fingerprints.messages !== b.fingerprints.messages) return 'another message set';
+  if (new Set([a, b].flatMap((run) => receiversFingerprint(run) ?? [])).size > 1) return 'other receivers';
   if (a.campaign.seed !== b.campaign.seed) return `seed ${a.campaign.seed}, not ${b.campaign.seed}`;
   if (a.fingerprints.campaign !== b.fingerprints.campaign) return 'another campaign';
   const benches = [a, b].flatMap(({ fingerprints }) => fingerprints.bench ?? []);
