@@ -11,6 +11,8 @@ export interface MessageSetOptions {
   encoding?: string;
   /** Where the user named the file. A file that cannot be opened is reported there. */
   namedAt?: Place;
+  /** Units and value tables will be shown, so a guessed encoding that affects them deserves its warning. */
+  showsSignalText?: boolean;
 }
 
 /**
@@ -23,7 +25,13 @@ export function loadMessageSet(path: string, options: MessageSetOptions = {}): M
   const set = isDbc(text) ? parseDbc(text, path) : parseSmallCsv(text, path);
   // A guessed encoding matters only if it shows in a name. Most DBC files need one for their comments alone.
   const names = [...set.nodes, ...[...set.messages, ...set.leftOut].map(({ name }) => name ?? '')];
-  return names.some((name) => /\P{ASCII}/u.test(name)) ? { ...set, warnings: [...warnings, ...set.warnings] } : set;
+  const shown = options.showsSignalText ? names.concat(signalTextOf(set)) : names;
+  return shown.some((text) => /\P{ASCII}/u.test(text)) ? { ...set, warnings: [...warnings, ...set.warnings] } : set;
+}
+
+function signalTextOf({ layouts = [] }: MessageSet): string[] {
+  const signals = layouts.flatMap((layout) => layout.signals);
+  return signals.flatMap(({ name, unit = '', labels = {} }) => [name, unit, ...Object.values(labels)]);
 }
 
 function parseSmallCsv(text: string, file: string): MessageSet {

@@ -1,4 +1,5 @@
 import type { Identifier } from '../can/identifier.js';
+import type { MessageLayout } from './signals/signal.js';
 
 /** How much a node cares about receiving a message. `allowedFlags` is the MRMC+ paper's ANEFT. */
 export type Criticality = { level: 'high' } | { level: 'low'; allowedFlags: number } | { level: 'none' };
@@ -25,6 +26,11 @@ export interface Message extends Identifier {
   broadcast?: string;
   /** The receptions that the set names. Any other node's reception is `high`. */
   receptions: ReadonlyMap<string, Criticality>;
+  /**
+   * The nodes that use the message, and so can lose it; absent if the file names none, which means all. It may list
+   * nodes that are excluded from the set. It has no bearing on criticality: every node checks every frame.
+   */
+  receivers?: string[];
   /** The line of the file that defines the message. */
   line?: number;
 }
@@ -34,6 +40,7 @@ export interface LeftOutMessage extends Identifier {
   name?: string;
   node: string;
   reason: string;
+  receivers?: string[];
   line?: number;
   /** Present if only the period is missing, so that a minimum gap can bring the message in. */
   shape?: FrameShape;
@@ -62,6 +69,8 @@ export interface MessageSet {
   /** In the order of the file. */
   messages: Message[];
   leftOut: LeftOutMessage[];
+  /** The signals of the messages, also of those left out. Absent if the format has none. */
+  layouts?: MessageLayout[];
   /** What the reader had to assume or repair, each with its file and line. */
   warnings: string[];
   /** The format makes every period a cycle time, and none a minimum gap. */
@@ -73,6 +82,10 @@ export interface MessageSet {
 
 /** The node that sends the messages for which the file names no sender. */
 export const STAND_IN_NODE = 'unnamed';
+
+export function isReceiver({ node: sender, receivers }: Message, node: string): boolean {
+  return node !== sender && (receivers?.includes(node) ?? true);
+}
 
 export function criticalityOf(message: Message, receiver: string): Criticality {
   return message.receptions.get(receiver) ?? { level: 'high' };

@@ -2,7 +2,7 @@
 import { MAX_STANDARD_ID } from '../can/identifier.js';
 import { InputError, type Place } from '../input/input-error.js';
 import { MAX_MESSAGES, MAX_TIME_US, MIN_PERIOD_US } from './limits.js';
-import type { LeftOutMessage, Message, MessageSet } from './message-set.js';
+import type { Message, MessageSet } from './message-set.js';
 import { describeId, formatCount, listNames, quote } from './wording.js';
 
 export interface Exclusions {
@@ -21,7 +21,7 @@ export function excludeMessages(set: MessageSet, exclusions: Exclusions, place: 
   checkExclusions(set, exclusions, place);
   const nodes = new Set(exclusions.nodes);
   const ids = new Set(exclusions.ids);
-  const stays = ({ node, id }: Message | LeftOutMessage): boolean => !nodes.has(node) && !ids.has(id);
+  const stays = ({ node, id }: Pick<Message, 'node' | 'id'>): boolean => !nodes.has(node) && !ids.has(id);
   return {
     ...set,
     nodes: set.nodes.filter((node) => !nodes.has(node)),
@@ -30,6 +30,7 @@ export function excludeMessages(set: MessageSet, exclusions: Exclusions, place: 
       receptions: new Map([...message.receptions].filter(([receiver]) => !nodes.has(receiver))),
     })),
     leftOut: set.leftOut.filter(stays),
+    layouts: set.layouts?.filter(stays),
   };
 }
 
@@ -57,8 +58,8 @@ export function assumeMinimumGap(set: MessageSet, gapUs: number): MessageSet {
     throw new InputError(place, `a minimum gap of ${gapUs} µs cannot be assumed`, 'give one from 1 µs to 24 h');
   }
   const timing = { periodUs: gapUs, deadlineUs: gapUs, jitterUs: 0 };
-  const sporadic = set.leftOut.flatMap(({ id, extended, name, node, line, shape }): Message[] =>
-    shape ? [{ id, extended, name, node, ...shape, ...timing, receptions: new Map(), line }] : [],
+  const sporadic = set.leftOut.flatMap(({ id, extended, name, node, receivers, line, shape }): Message[] =>
+    shape ? [{ id, extended, name, node, ...shape, ...timing, receptions: new Map(), receivers, line }] : [],
   );
   const messages = [...set.messages, ...sporadic].sort((a, b) => (a.line ?? 0) - (b.line ?? 0));
   if (messages.length > MAX_MESSAGES) {

@@ -2,6 +2,8 @@ import { arbitrationKey } from '../can/identifier.js';
 import { formatPlace, InputError, type Place } from '../input/input-error.js';
 import { checkCount, MAX_NAME_LENGTH } from './limits.js';
 import type { LeftOutMessage, Message, MessageSet } from './message-set.js';
+import type { MessageLayout } from './signals/signal.js';
+import { usableSignals } from './signals/usable.js';
 import { describeId, quote } from './wording.js';
 
 /** Collects what a reader finds, and holds the rules that are the same for every file format. */
@@ -9,6 +11,7 @@ export class SetBuilder {
   private readonly nodes = new Set<string>();
   private readonly messages: Message[] = [];
   private readonly leftOut: LeftOutMessage[] = [];
+  private readonly layouts: MessageLayout[] = [];
   private readonly lineOfId = new Map<number, number | undefined>();
   private readonly warnings = new Map<string, { text: string; count: number }>();
 
@@ -47,11 +50,20 @@ export class SetBuilder {
     this.leftOut.push(message);
   }
 
+  /** A signal that cannot be decoded is left out with a warning, since the message can still be timed. */
+  addLayout(layout: MessageLayout): void {
+    const signals = usableSignals(layout, ({ name, line }, reason) =>
+      this.warn(`signal ${reason.replace(/\d+/g, '')}`, line, `signal ${layout.name}.${name} ${reason}; left out`),
+    );
+    this.layouts.push({ ...layout, signals });
+  }
+
   build(): MessageSet {
     const warnings = [...this.warnings.values()].map(({ text, count }) =>
       count > 1 ? `${text} (and ${count - 1} more like it)` : text,
     );
-    return { file: this.file, nodes: [...this.nodes], messages: this.messages, leftOut: this.leftOut, warnings };
+    const { file, messages, leftOut, layouts } = this;
+    return { file, nodes: [...this.nodes], messages, leftOut, warnings, ...(layouts.length > 0 && { layouts }) };
   }
 
   private register(message: Message | LeftOutMessage): void {

@@ -15,3 +15,31 @@ function isWithin(edits: number, typed: string, meant: string): boolean {
 export function resembles(typed: string, meant: string): boolean {
   return isWithin(meant.length > 6 ? 2 : 1, typed.toLowerCase(), meant.toLowerCase());
 }
+
+/** Longer names are compared by their start, which bounds the work. */
+const MAX_COMPARED_LENGTH = 64;
+
+/** Levenshtein's distance, a row at a time. */
+function editDistance(a: string, b: string): number {
+  let row = Array.from({ length: b.length + 1 }, (_, index) => index);
+  for (let i = 0; i < a.length; i += 1) {
+    const next = [i + 1];
+    for (let j = 0; j < b.length; j += 1) {
+      next.push(Math.min(next[j]! + 1, row[j + 1]! + 1, row[j]! + Number(a[i] !== b[j])));
+    }
+    row = next;
+  }
+  return row[b.length]!;
+}
+
+/** The name that takes the fewest edits to reach, whatever the letter case; undefined if there are no names. */
+export function nearestName(typed: string, names: Iterable<string>): string | undefined {
+  const plain = (name: string): string => name.slice(0, MAX_COMPARED_LENGTH).toLowerCase();
+  let nearest: string | undefined;
+  let least = Infinity;
+  for (const name of names) {
+    const distance = editDistance(plain(typed), plain(name));
+    if (distance < least) [nearest, least] = [name, distance];
+  }
+  return nearest;
+}

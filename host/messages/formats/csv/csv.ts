@@ -7,7 +7,7 @@ import { matchReceivers } from './nodes.js';
 import { findDecimalMark, isOnlyHex, markedHexDigits } from './numbers.js';
 import { RowReader, type Sheet } from './row.js';
 import { readTable, type Row, type Table } from './table.js';
-import { STAND_IN_NODE, type Message, type MessageSet } from '../../message-set.js';
+import { isReceiver, STAND_IN_NODE, type Message, type MessageSet } from '../../message-set.js';
 import { SetBuilder } from '../../set-builder.js';
 import { listNames, quote } from '../../wording.js';
 
@@ -117,6 +117,13 @@ function csvCell(value: string | number): string {
   return /[",;|\t\r\n]/.test(text) ? `"${text.replaceAll('"', '""')}"` : text;
 }
 
+/** A CSV has no list of receivers. `none` is the nearest to a node that does not use the message. */
+function receptionCell(message: Message, node: string): string {
+  const given = message.receptions.get(node);
+  if (given) return formatCriticality(given);
+  return node === message.node || isReceiver(message, node) ? '' : 'none';
+}
+
 /**
  * Writes a message set as CSV. A column that no message needs is left out.
  * @param set The messages, and the nodes that get an `rx:` column.
@@ -142,10 +149,7 @@ export function formatCsv<M extends Message>(set: { nodes: string[]; messages: M
     ['deadline', ({ deadlineUs }) => deadlineUs / 1000],
     ['jitter', ({ jitterUs }) => jitterUs / 1000],
     ...optional.filter(([, cell]) => messages.some((message) => cell(message) !== '')),
-    ...nodes.map((node): CsvColumn<M> => [
-      `rx:${node}`,
-      ({ receptions }) => (receptions.has(node) ? formatCriticality(receptions.get(node)!) : ''),
-    ]),
+    ...nodes.map((node): CsvColumn<M> => [`rx:${node}`, (message) => receptionCell(message, node)]),
     ...more,
   ];
   const rows = messages.map((message) => columns.map(([, cell]) => cell(message)));

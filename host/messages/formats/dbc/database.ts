@@ -1,13 +1,12 @@
-// The parts of a DBC file that bear on timing, as the file states them.
-import { MAX_STANDARD_ID } from '../../../can/identifier.js';
+// The parts of a DBC file that canrig uses, as the file states them.
 import { InputError } from '../../../input/input-error.js';
+import { withMark } from './raw-id.js';
+import { parseSignalLine, type SignalLine } from './signal-line.js';
+import { SignalStatements } from './signal-statements.js';
 import { StatementScanner, type Statement } from './statements.js';
 import { checkCount } from '../../limits.js';
 import type { SetBuilder } from '../../set-builder.js';
 import { quote } from '../../wording.js';
-
-/** Bit 31 of a DBC id marks the extended format. */
-export const EXTENDED_MARK = 2 ** 31;
 
 const ATTRIBUTES = {
   genmsgcycletime: 'cycleTime',
@@ -36,6 +35,9 @@ export interface Definition {
   name: string;
   size: number;
   sender?: string;
+  signals: SignalLine[];
+  /** An SG_ line could not be read, so there may be more receivers than `signals` name. */
+  hasUnreadSignal?: true;
   line: number;
 }
 
@@ -54,11 +56,6 @@ interface Entry {
   line: number;
 }
 
-/** Some files set the extended flag of a 29-bit id in one statement and not in the next. */
-function withMark(rawId: number): number {
-  return rawId > MAX_STANDARD_ID && rawId < EXTENDED_MARK ? rawId + EXTENDED_MARK : rawId;
-}
-
 function unquote(token: string): string {
   return token.startsWith('"') ? token.slice(1, -1) : token;
 }
@@ -70,6 +67,9 @@ function entryOf<K, V>(map: Map<K, V>, key: K, empty: V): V {
 export class Database {
   readonly nodes: { name: string; line: number }[] = [];
   readonly definitions: Definition[] = [];
+  readonly signalStatements: SignalStatements;
+  /** The message to which SG_ lines now belong. */
+  private current: Definition | undefined;
   private readonly extraSenders = new Map<number, string[]>();
   // These three are keyed by the attribute's name in lower case.
   private readonly labels = new Map<string, string[]>();
@@ -80,6 +80,7 @@ export class Database {
     text: string,
     private readonly set: SetBuilder,
   ) {
+    this.signalStatements = new SignalStatements(set);
     for (const statement of new StatementScanner(text, set).statements()) this.read(statement);
     this.warnOfOrphans();
   }
@@ -110,7 +111,11 @@ export class Database {
 
   private read(statement: Statement): void {
     const { keyword } = statement;
+    this.signalStatements.read(statement);
     if (keyword === 'BO_') this.readDefinition(statement);
+    else if (keyword === 'SG_') this.readSignal(statement);
+    // The signals below a BO_ line that is misspelt or commented out do not belong to the message before it.
+    else if (keyword === '' && /^\W*BO_?\s*\d/i.test(statement.body)) this.current = undefined;
     else if (keyword === 'BU_') this.readNodes(statement);
     else if (keyword === 'BO_TX_BU_') this.readSenders(statement);
     else if (keyword === 'BA_' || keyword === 'BA_DEF_' || keyword === 'BA_DEF_DEF_') this.readAttribute(statement);
@@ -140,8 +145,18 @@ export class Database {
       throw this.malformed(statement, 'BO_ 256 Name: 8 Sender');
     }
     if (rest.includes('BO_')) throw this.malformed(statement, 'BO_ 256 Name: 8 Sender, one to a line');
-    const count = this.definitions.push({ rawId: Number(id), name, size: Number(size), sender, line });
-    checkCount('message definitions', count, this.set.at(line));
+    this.current = { rawId: Number(id), name, size: Number(size), sender, signals: [], line };
+    checkCount('message definitions', this.definitions.push(this.current), this.set.at(line));
+  }
+
+  private readSignal(statement: Statement): void {
+    const { body, line } = statement;
+    if (!this.current) return this.set.warn('lone signal', line, 'this signal belongs to no message; ignored');
+    const signal = parseSignalLine(statement);
+    if (signal) return void this.current.signals.push(signal);
+    this.current.hasUnreadSignal = true;
+    const example = 'SG_ Name : 0|8@1+ (1,0) [0|255] "" Receiver';
+    this.set.warn('signal line', line, `cannot read ${quote(`SG_${body}`)}; left out; write it as in ${example}`);
   }
 
   private readSenders(statement: Statement): void {

@@ -2,8 +2,10 @@ import { FD_SIZES, MAX_CLASSIC_SIZE } from '../../../can/frame.js';
 import { formatIdentifier, MAX_EXTENDED_ID, MAX_STANDARD_ID, type Identifier } from '../../../can/identifier.js';
 import { MAX_BITRATE, MAX_DATA_BITRATE, MIN_BITRATE } from '../../../can/units.js';
 import { InputError } from '../../../input/input-error.js';
-import { Database, EXTENDED_MARK, type Definition } from './database.js';
+import { Database, type Definition } from './database.js';
+import { EXTENDED_MARK } from './raw-id.js';
 import { classifySendType } from './send-type.js';
+import { signalsOf } from './signals.js';
 import { MAX_TIME_US, MIN_PERIOD_US } from '../../limits.js';
 import { STAND_IN_NODE, type FrameShape, type MessageSet } from '../../message-set.js';
 import { SetBuilder } from '../../set-builder.js';
@@ -12,6 +14,8 @@ import { quote } from '../../wording.js';
 /** What Vector's editor writes for "no node", and the message in which it keeps signals that have none. */
 const NO_NODE = /^Vector_+XXX$/i;
 const PLACEHOLDER = /^VECTOR_+INDEPENDENT_SIG_MSG/i;
+/** Reverse-engineered databases write XXX for a receiver that is not known. */
+const NO_RECEIVER = /^(Vector_+)?XXX$/i;
 
 /** VFrameFormat by label, or by its customary index where the file defines no labels. */
 const FD_FORMAT = /fd|^1[45]$/i;
@@ -30,15 +34,25 @@ export function parseDbc(text: string, file: string): MessageSet {
   return new DbcReader(new Database(text, set), set).read();
 }
 
+function isMessage({ name }: Definition): boolean {
+  return !PLACEHOLDER.test(name);
+}
+
 class DbcReader {
+  /** By their short names, which signals use. */
+  private readonly nodes: Set<string>;
+
   constructor(
     private readonly database: Database,
     private readonly set: SetBuilder,
-  ) {}
+  ) {
+    const senders = database.definitions.filter(isMessage).flatMap((definition) => database.sendersOf(definition));
+    this.nodes = new Set([...database.nodes.map(({ name }) => name), ...senders]);
+  }
 
   read(): MessageSet {
     const { database, set } = this;
-    const definitions = database.definitions.filter(({ name }) => !PLACEHOLDER.test(name));
+    const definitions = database.definitions.filter(isMessage);
     if (definitions.length === 0) set.warn('empty', undefined, 'the database defines no messages');
     for (const { name, line } of database.nodes) if (!NO_NODE.test(name)) set.addNode(this.nodeName(name), line);
     for (const definition of definitions) this.add(definition);
@@ -55,7 +69,11 @@ class DbcReader {
       return;
     }
     const senders = this.senders(definition);
-    const head = { ...identifier, name, node: senders[0] ?? STAND_IN_NODE, line: definition.line };
+    const node = senders[0] ?? STAND_IN_NODE;
+    const head = { ...identifier, name, node, receivers: this.receivers(definition, node), line: definition.line };
+    const signals = signalsOf(definition, this.database.signalStatements, this.set);
+    const j1939 = (identifier.extended && this.isJ1939(definition)) || undefined;
+    this.set.addLayout({ ...identifier, name, node, size: definition.size, j1939, signals });
     const shape = this.shape(definition);
     if ('reason' in shape) return this.set.leaveOut({ ...head, ...shape });
     const periodUs = this.periodUs(definition);
@@ -76,6 +94,28 @@ class DbcReader {
     const senders = [...new Set(named)].map((name) => this.nodeName(name));
     for (const sender of senders) this.set.addNode(sender, definition.line);
     return senders;
+  }
+
+  /** Undefined stands for all nodes, and is the answer in any doubt: too short a list would hide a lost reception. */
+  private receivers({ name, signals, hasUnreadSignal, line }: Definition, sender: string): string[] | undefined {
+    const named = [...new Set(signals.flatMap(({ receivers }) => receivers))].filter((node) => !NO_RECEIVER.test(node));
+    const unknown = named.find((node) => !this.nodes.has(node));
+    if (unknown !== undefined) {
+      this.set.warn(
+        'receiver',
+        line,
+        `${name} has the receiver ${quote(unknown)}, which BU_ lacks; all nodes receive it`,
+      );
+    }
+    const receivers = named.map((node) => this.nodeName(node)).filter((node) => node !== sender);
+    return receivers.length === 0 || unknown !== undefined || hasUnreadSignal ? undefined : receivers.sort();
+  }
+
+  /** A message's own format overrules the network's protocol. */
+  private isJ1939({ rawId }: Definition): boolean {
+    const format = this.database.value('frameFormat', rawId);
+    if (J1939_FORMAT.test(format?.text ?? '')) return true;
+    return format?.isDefault !== false && /j1939|nmea|iso ?11783/i.test(this.database.value('protocol')?.text ?? '');
   }
 
   private identifier({ rawId, name, line }: Definition): Identifier | undefined {

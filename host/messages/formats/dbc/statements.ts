@@ -5,6 +5,7 @@ import type { SetBuilder } from '../../set-builder.js';
 import { quote } from '../../wording.js';
 
 export interface Statement {
+  /** Empty for a line that is no statement. */
   keyword: string;
   /** What follows the keyword, without the semicolon. */
   body: string;
@@ -48,7 +49,7 @@ export class StatementScanner {
     for (this.skipSpace(); this.position < this.text.length; this.skipSpace()) {
       const keyword = this.keywordAt(this.position);
       if (keyword === undefined) {
-        this.skipStrayLine();
+        yield this.skipStrayLine();
         continue;
       }
       const start = this.position + keyword.length;
@@ -88,7 +89,7 @@ export class StatementScanner {
     return new InputError(this.set.at(this.line), problem, 'complete it, or get a whole copy of the file');
   }
 
-  private skipStrayLine(): void {
+  private skipStrayLine(): Statement {
     const end = this.endOfLine(this.position);
     const content = this.text.slice(this.position, end);
     if (end === this.text.length && [...KEYWORDS].some((keyword) => keyword.startsWith(content))) throw this.cutOff();
@@ -96,6 +97,7 @@ export class StatementScanner {
       this.set.warn('stray', this.line, `${quote(content.slice(0, 50))} is no DBC statement; skipped`);
     }
     this.moveTo(end);
+    return { keyword: '', body: content, line: this.line };
   }
 
   private endOf(keyword: string, start: number): number {
