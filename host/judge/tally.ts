@@ -1,7 +1,7 @@
 // Puts the senders' and receivers' totals together, message by message.
 import { byPriority, formatIdentifier } from '../can/identifier.js';
 import { sum } from '../can/sum.js';
-import { criticalityOf } from '../messages/message-set.js';
+import { criticalityOf, isReceiver } from '../messages/message-set.js';
 import type { MessageResult, NodeResult } from '../record/results.js';
 import { boundsOf, type Bound } from './bounds.js';
 import type { Campaign } from '../campaign/campaign.js';
@@ -39,7 +39,7 @@ export function tally(
     const receptions = counter.count(flow, sender, receivers[flow.rank]!);
     const message = messageResult(flow, sender, receptions, bounds[flow.rank]!);
     results.set(flow, message);
-    const nodes = receptions.filter(({ certain }) => !certain).map(({ node }) => node);
+    const nodes = receptions.flatMap(({ node, certain }) => (!certain && isReceiver(flow.message!, node) ? node : []));
     if (nodes.length > 0) uncertain.push({ message, nodes });
   }
   return {
@@ -54,9 +54,11 @@ function messageResult(flow: Flow, sending: Sender, receptions: CountedReception
   const message = flow.message!;
   // An instance that was wiped or given up in its last bit has arrived, and must not make up for one that did not.
   const due = Math.max(sending.sent + sending.dropped, ...receptions.map(({ instances }) => instances));
+  // Every node counts the frames, and so helps to tell how many were due. Only the message's receivers can lose one.
+  const receivers = receptions.filter(({ node }) => isReceiver(message, node));
   const byNode = (count: (reception: CountedReception) => number): Record<string, number> =>
-    Object.fromEntries(receptions.map((reception) => [reception.node, count(reception)]));
-  const levels = receptions.map(({ node }) => [node, criticalityOf(message, node).level] as const);
+    Object.fromEntries(receivers.map((reception) => [reception.node, count(reception)]));
+  const levels = receivers.map(({ node }) => [node, criticalityOf(message, node).level] as const);
   return {
     id: flow.id,
     extended: flow.extended,
@@ -108,7 +110,7 @@ function nodeResult(chain: ChainTotals, results: Map<Flow, MessageResult>, durat
  * reception by it, and a `high` reception is missing.
  */
 function countAliases({ program, gate }: ChainTotals, results: Map<Flow, MessageResult>): number {
-  const lost = (flow: Flow): number => results.get(flow)!.lost[program.name]!;
+  const lost = (flow: Flow): number => results.get(flow)!.lost[program.name] ?? 0;
   const unexplained = program.gates.map((flow, slot) => Math.max(0, gate[slot]!.gated - lost(flow)));
   const critical = program.receives.filter(({ message }) => criticalityOf(message!, program.name).level === 'high');
   return Math.min(sum(unexplained), sum(critical.map(lost)));
