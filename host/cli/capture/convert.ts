@@ -1,7 +1,6 @@
-import { Writable } from 'node:stream';
 import { Option, type Command } from 'commander';
 import { OUTPUT_EXTENSIONS, OUTPUT_FORMATS, OUTPUT_TITLES, type OutputFormat } from '../../capture/formats/registry.js';
-import { addCaptureInput, openCapture, warn, type CaptureFlags } from './flags.js';
+import { addCaptureInput, openCapture, print, warn, type CaptureFlags } from './flags.js';
 import type { Session } from '../session.js';
 
 const FORMATS = OUTPUT_FORMATS.map(({ name }) => name);
@@ -20,10 +19,4 @@ export function addCaptureConvert(capture: Command, session: Session): void {
       );
       for (const note of notes) warn(session, `${reader.file}: ${note}`);
     });
-}
-
-/** Waits for the write, so that a slow reader does not make memory grow. */
-async function print({ stdout }: Session, bytes: Buffer): Promise<void> {
-  if (stdout instanceof Writable) await new Promise((resolve) => stdout.write(bytes, resolve));
-  else stdout.write(bytes.toString());
 }

@@ -1,4 +1,5 @@
 // What the commands that read a capture share.
+import { Writable } from 'node:stream';
 import type { Command } from 'commander';
 import { chooseRates } from '../../capture/choose-rates.js';
 import { READABLE_TITLES } from '../../capture/formats/registry.js';
@@ -37,6 +38,12 @@ export function addRateFlags(command: Command, purpose: string): Command {
 
 export function warn(session: Session, text: string): void {
   session.stderr.write(`warning: ${printable(text)}\n`);
+}
+
+/** Waits for the write, so that a slow reader does not make memory grow. */
+export async function print({ stdout }: Session, bytes: Buffer): Promise<void> {
+  if (stdout instanceof Writable) await new Promise((resolve) => stdout.write(bytes, resolve));
+  else stdout.write(bytes.toString());
 }
 
 export async function openCapture(path: string, flags: CaptureFlags, session: Session): Promise<CaptureReader> {
