@@ -1,14 +1,15 @@
 // The C firmware, compiled to WebAssembly, against the TypeScript inTypeScript.
-import { cpSync, readFileSync, writeFileSync } from 'node:fs';
+import { readFileSync } from 'node:fs';
 import { beforeAll, expect, it } from 'vitest';
 import { ROLES } from '../../firmware-protocol/commands.js';
 import { loadBenchFile } from '../../host/bench/bench-file.js';
 import { buildVirtualBench } from '../../host/virtual-bench/wiring.js';
-import { buildWasm, OUTPUT, SOURCES } from '../../scripts/firmware/toolchain.js';
+import { buildWasm, OUTPUT } from '../../scripts/firmware/toolchain.js';
 import { randomCampaign } from '../support/random-campaign.js';
 import { conformanceOf } from '../virtual-bench/conformance.js';
 import { trace } from '../virtual-bench/trace.js';
 import { kinds, runCampaignFile } from '../support/campaigns.js';
+import { changedNode } from '../support/changed-firmware.js';
 import { scratch } from '../support/cli.js';
 
 const SEEDS = Number(process.env.CANRIG_FIRMWARE_SEEDS ?? 40);
@@ -98,16 +99,6 @@ it('the bxCAN firmware is refused for CAN FD, except as the classic-only node th
   expect([code, first.messages[0].received]).toEqual([1, { B: 10, C: 0 }]);
   expect(first.messages).toEqual((await runCampaignFile(classic)).first.messages);
 });
-
-/** Builds the node with one change to its source, as a user would. */
-function changedNode(file: string, from: string, to: string) {
-  const root = scratch()('reference');
-  cpSync(SOURCES, root, { recursive: true });
-  const source = readFileSync(`${root}/${file}`, 'utf8');
-  expect(source).toContain(from);
-  writeFileSync(`${root}/${file}`, source.replace(from, to));
-  return buildWasm('node', { root, folder: root });
-}
 
 it('a campaign fails firmware whose queue has a priority inversion', async () => {
   const rows = [1, 2, 3, 4, 5, 6].map((id) => `${100 + id},A,8,20,0`);

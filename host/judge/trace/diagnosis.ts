@@ -4,7 +4,7 @@ import { formatTime } from '../../can/units.js';
 import type { Finding } from '../../record/results.js';
 import { labelOf } from '../findings.js';
 import type { NodeEvidence } from './evidence.js';
-import { causeOfEarlyStarts, causeOfLateStarts, type Cause } from './lateness.js';
+import { causeOfEarlyStarts, causeOfLateStarts, MIN_FOR_PATTERN, type Cause } from './lateness.js';
 import type { SentMessage } from './stretch.js';
 import type { IdleBus, Inversion, WrongInstance } from './violation.js';
 
@@ -31,7 +31,7 @@ export function earlyFinding({ name, evidence, blurUs }: Suspect): Finding | und
   return finding('early-start', name, what, causeOfEarlyStarts(early, blurUs), evidence.count('early'), first);
 }
 
-export function instanceFindings({ name, evidence }: Suspect): Finding[] {
+export function instanceFindings({ name, evidence, blurUs }: Suspect): Finding[] {
   const [[twice], [reordered], skipped] = [
     evidence.first('twice'),
     evidence.first('reordered'),
@@ -40,7 +40,7 @@ export function instanceFindings({ name, evidence }: Suspect): Finding[] {
   const findings: Finding[] = [];
   if (twice) {
     const what = `sent the ${instanceOf(twice)} twice, with no error between`;
-    const cause = { defect: 'duplicate', text: 'it loads a frame again after a success' };
+    const cause = { defect: 'duplicate', text: 'it seems to miss that a frame has left' };
     findings.push(finding('sent-twice', name, what, cause, evidence.count('twice'), twice));
   }
   if (reordered) {
@@ -48,9 +48,7 @@ export function instanceFindings({ name, evidence }: Suspect): Finding[] {
     const cause = { defect: 'mailbox-order', text: 'it seems to send by mailbox number, not by age' };
     findings.push(finding('out-of-order', name, what, cause, evidence.count('reordered'), reordered));
   } else if (skipped[0]) {
-    const cause = skipped.every(({ afterFault }) => afterFault)
-      ? { defect: 'no-retransmission', text: 'it seems not to retransmit after an error' }
-      : { defect: 'overwrite', text: 'it seems to overwrite or drop a frame that still waits' };
+    const cause = causeOfSkips(skipped, blurUs);
     const what = `never sent the ${instanceOf(skipped[0])}`;
     findings.push(finding('instance-skipped', name, what, cause, evidence.count('skipped'), skipped[0]));
   }
@@ -66,6 +64,19 @@ export function recoveryFinding({ name, evidence }: Suspect): Finding | undefine
     `${name} went bus-off at ${instant(busOffUs)} and ${back}, though the bus let it recover within ` +
     `${span(dueUs - busOffUs)}; it is slow to recover from bus-off${timesText(evidence.count('recovery'))}`;
   return { kind: 'slow-recovery', verdict: 'fail', text, node: name, defect: 'slow-recovery' };
+}
+
+/** An instance is overwritten only after a whole period's wait, so the one that replaced it has to wait too. */
+function causeOfSkips(skipped: WrongInstance[], blurUs: number): Cause {
+  if (skipped.every(({ afterFault }) => afterFault))
+    return { defect: 'no-retransmission', text: 'it seems not to retransmit after an error' };
+  const nextWasPrompt = skipped.filter(({ startUs, releaseUs, message: { periodUs, jitterUs } }) => {
+    const nextWaitedUs = (startUs - releaseUs + blurUs) % periodUs;
+    return nextWaitedUs <= 2 * blurUs + jitterUs;
+  });
+  return nextWasPrompt.length >= Math.max(MIN_FOR_PATTERN, skipped.length / 2)
+    ? { defect: 'no-retransmission', text: 'it seems not to try again after a lost arbitration' }
+    : { defect: 'overwrite', text: 'it seems to overwrite or drop a frame that still waits' };
 }
 
 function lateStart({ name, evidence, blurUs }: Suspect, idles: IdleBus[]): Finding {
@@ -100,14 +111,23 @@ function causeOfInversions(byOwn: Inversion[], { evidence, blurUs }: Suspect): C
       text: `it stays out of arbitrations, typically ${span(waitedUs)} after a release`,
     };
   }
-  if (byOwn.some(({ releaseUs, overtaker }) => overtaker!.releaseUs > releaseUs + blurUs)) {
+  const { defect, text } = queueBehind(byOwn, evidence, blurUs);
+  // A late release lets a lower priority pass too. It takes several instances, and a timed trace, to rule that out.
+  const isSure = byOwn.length >= MIN_FOR_PATTERN && evidence.instances > 0;
+  return { defect, text: isSure ? text : `${text}, unless it released that instance late` };
+}
+
+function queueBehind(byOwn: Inversion[], evidence: NodeEvidence, blurUs: number): Cause {
+  // Two releases of one node are known without any stamp. Only its lag can swap them, and every wait here exceeds that.
+  const lagUs = Math.min(blurUs, ...byOwn.map(({ waitedUs }) => waitedUs));
+  if (byOwn.some(({ releaseUs, overtaker }) => overtaker!.releaseUs > releaseUs + lagUs)) {
     return {
       defect: 'mailbox-order',
-      text: 'it sends neither by priority nor by age, as when the lowest mailbox goes first',
+      text: 'it sends neither by priority nor by age, as when the lowest mailbox number goes first',
     };
   }
   return evidence.reorders
-    ? { defect: 'mailboxes', text: 'it behaves like mailboxes that are not aborted for an urgent frame' }
+    ? { defect: 'mailboxes', text: 'it seems not to abort a mailbox for an urgent frame' }
     : { defect: 'fifo', text: 'it behaves like a FIFO queue' };
 }
 

@@ -12,7 +12,9 @@ export interface Cause {
 
 /** A pattern counts if this share of the starts follows it. */
 const MOST = 0.8;
-const MIN_FOR_PATTERN = 3;
+export const MIN_FOR_PATTERN = 3;
+/** The median of so many starts is sharper than one stamp. */
+const MIN_FOR_MEDIAN = 20;
 const TICKS_US = [10_000, 5000, 2000, 1000, 500, 250];
 
 interface Start {
@@ -31,7 +33,7 @@ export function causeOfLateStarts(idles: IdleBus[], evidence: NodeEvidence, blur
     servedOnTick(starts, blurUs) ??
     (isRare ? undefined : constantDelay(starts, blurUs)) ?? {
       defect: 'sometimes-late',
-      text: `it releases some of its ${evidence.instances} instances late, one by ${span(longestUs)} or more`,
+      text: `${isRare ? 'now and then it' : 'it often'} releases late, once by ${span(longestUs)} or more`,
     }
   );
 }
@@ -47,23 +49,29 @@ function gapAfterOwnFrames(idles: IdleBus[], blurUs: number): Cause | undefined 
   const alwaysAsLate = idles.every((idle) => Math.abs(idle.waitedUs - idles[0]!.waitedUs) <= blurUs);
   const wasWaiting = most(idles, ({ waitedUs, sinceOwnFrameUs }) => waitedUs > sinceOwnFrameUs + blurUs);
   if (alwaysAsLate && !wasWaiting) return undefined;
-  return { defect: 'gap', text: `it leaves a gap of ${span(gapUs)} after each of its own frames` };
+  return { defect: 'gap', text: `it pauses for ${span(gapUs)} after a frame of its own before it offers the next` };
 }
 
 function wrongPeriod(starts: Start[], blurUs: number): Cause | undefined {
   const later = starts.filter(({ releaseUs }) => releaseUs > 0);
   if (later.length < MIN_FOR_PATTERN) return undefined;
-  const [first, last] = [later[0]!, later.at(-1)!];
-  const ratio = median(later.map((start) => latenessUs(start) / start.releaseUs));
-  const grows = Math.abs(ratio) * (last.releaseUs - first.releaseUs) > 4 * blurUs;
+  const third = Math.floor(later.length / 3);
+  const [first, last] = [middleOf(later.slice(0, third)), middleOf(later.slice(-third))];
+  const growthUs = last.lateUs - first.lateUs;
+  const ratio = growthUs / (last.releaseUs - first.releaseUs);
+  const grows = Math.abs(growthUs) > (third >= MIN_FOR_MEDIAN ? blurUs / 4 : 2 * blurUs);
   const fits = (start: Start): boolean =>
     Math.abs(latenessUs(start) - ratio * start.releaseUs) <= blurUs + 0.2 * Math.abs(latenessUs(start));
   if (!grows || !most(later, fits)) return undefined;
-  const percent = Number((100 * Math.abs(ratio)).toPrecision(2));
+  const percent = Number((100 * Math.abs(ratio)).toPrecision(1));
   return {
     defect: 'period',
-    text: `its periods are ${percent} % too ${ratio > 0 ? 'long' : 'short'} by its own clock`,
+    text: `its periods are about ${percent} % too ${ratio > 0 ? 'long' : 'short'} by its own clock`,
   };
+}
+
+function middleOf(starts: Start[]): { releaseUs: number; lateUs: number } {
+  return { releaseUs: median(starts.map(({ releaseUs }) => releaseUs)), lateUs: median(starts.map(latenessUs)) };
 }
 
 function servedOnTick(starts: IdleBus[], blurUs: number): Cause | undefined {
@@ -82,7 +90,11 @@ function constantDelay(starts: Start[], blurUs: number): Cause | undefined {
   if (starts.length < MIN_FOR_PATTERN) return undefined;
   const lateUs = median(starts.map(latenessUs));
   if (!most(starts, (start) => Math.abs(latenessUs(start) - lateUs) <= blurUs)) return undefined;
-  return { defect: 'late', text: `it releases ${span(Number(lateUs.toPrecision(2)))} late` };
+  const late = span(Number(lateUs.toPrecision(2)));
+  // Stamps as coarse as the delay would show a tick, or any other short delay, in the same way.
+  const isSharp = lateUs > 2 * blurUs;
+  const text = isSharp ? `it releases ${late} late` : `it releases roughly ${late} late, as far as the stamps tell`;
+  return { defect: 'late', text };
 }
 
 function latenessUs({ startUs, releaseUs }: Start): number {
