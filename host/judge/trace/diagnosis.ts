@@ -72,7 +72,7 @@ function causeOfSkips(skipped: WrongInstance[], blurUs: number): Cause {
     return { defect: 'no-retransmission', text: 'it seems not to retransmit after an error' };
   const nextWasPrompt = skipped.filter(({ startUs, releaseUs, message: { periodUs, jitterUs } }) => {
     const nextWaitedUs = (startUs - releaseUs + blurUs) % periodUs;
-    return nextWaitedUs <= 2 * blurUs + jitterUs;
+    return nextWaitedUs <= Math.max(2 * blurUs, periodUs / 10) + jitterUs;
   });
   return nextWasPrompt.length >= Math.max(MIN_FOR_PATTERN, skipped.length / 2)
     ? { defect: 'no-retransmission', text: 'it seems not to try again after a lost arbitration' }
@@ -110,6 +110,13 @@ function causeOfInversions(byOwn: Inversion[], { evidence, blurUs }: Suspect): C
       defect: 'missed-arbitration',
       text: `it stays out of arbitrations, typically ${span(waitedUs)} after a release`,
     };
+  }
+  // A queue holds a frame back for whole frames. Many messages that each wait only a moment were released late.
+  const all = evidence.first('inversion');
+  const waitsAreBrief = all.every(({ waitedUs, message }) => waitedUs < message.longestUs / 3);
+  if (waitsAreBrief && new Set(all.map(({ message }) => message)).size >= MIN_FOR_PATTERN) {
+    const longestUs = Math.max(...all.map(({ waitedUs }) => waitedUs));
+    return { defect: 'late', text: `it seems to release about ${span(longestUs)} late` };
   }
   const { defect, text } = queueBehind(byOwn, evidence, blurUs);
   // A late release lets a lower priority pass too. It takes several instances, and a timed trace, to rule that out.

@@ -26,7 +26,7 @@ export function causeOfLateStarts(idles: IdleBus[], evidence: NodeEvidence, blur
   // Only an instance that ended the idle time itself shows how late it was.
   const starts = idles.filter(({ atUs, startUs }) => startUs - atUs <= blurUs);
   const longestUs = Math.max(...idles.map(({ waitedUs }) => waitedUs));
-  const isRare = evidence.count('idle') < evidence.startsFromIdle / 20;
+  const isRare = evidence.count('idle') + evidence.count('inversion') < evidence.startsFromIdle / 20;
   return (
     gapAfterOwnFrames(idles, blurUs) ??
     wrongPeriod(starts, blurUs) ??
