@@ -1,0 +1,39 @@
+import type { Limits } from '../../campaign/expect/expectation.js';
+import type { Breaches, Premise } from './breaches.js';
+import { isWithin, time, tooCoarse, type Reading } from './check.js';
+import type { SenderWatch } from './sender-watch.js';
+
+/** What a check may ask about the case, as it stands at the frame in hand. */
+export interface Scene {
+  readonly durationUs: number;
+  /** The faults injected so far, on any frame. */
+  readonly faults: number;
+  /** Until when the last of them may cause an error frame. */
+  readonly disturbedUntilUs: number;
+  senderOf(node: string): SenderWatch;
+  /** How far off the time between two stamps may be. */
+  spanErrorUs(spanUs: number): number;
+}
+
+export interface TimedBreach {
+  atUs: number;
+  describe(): string;
+  premises: Premise[];
+}
+
+/** Holds a time that a device took against its limits, and returns whether it kept them. */
+export function holdToLimits(
+  taken: Reading,
+  limitsUs: Limits,
+  { slackUs }: SenderWatch,
+  breaches: Breaches,
+  { atUs, describe, premises }: TimedBreach,
+): boolean {
+  const answer = isWithin(taken, limitsUs);
+  if (answer === 'maybe') breaches.suspect(atUs, describe, tooCoarse(taken.errorUs));
+  if (answer !== 'no') return answer === 'yes';
+  if (isWithin({ us: taken.us, errorUs: taken.errorUs + slackUs }, limitsUs) === 'no')
+    breaches.add(atUs, describe, ['stampsUnsure', ...premises]);
+  else breaches.suspect(atUs, describe, `the host's scheduling can shift a device in real time by ${time(slackUs)}`);
+  return false;
+}
