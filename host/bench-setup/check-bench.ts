@@ -17,6 +17,7 @@ import { serialWiring } from '../bench/serial-wiring.js';
 import { withListener } from '../campaign/load.js';
 import type { Campaign } from '../campaign/campaign.js';
 import { checkBitrateOptions } from '../input/option-range.js';
+import { checkNodeDrivers } from './check-drivers.js';
 import { checkWiring } from './check-wiring.js';
 import { Checklist, type BenchCheck } from './checklist.js';
 import { checkBenchFile, checkBoards } from '../run/fit.js';
@@ -94,7 +95,10 @@ export async function checkWired(wiring: Wiring, options: BenchCheckOptions = {}
         return `the boards can do what ${campaign.name} asks`;
       });
     }
-    await checkWiring(bench, new Prober(bench, { ...options, log }), list);
+    const prober = new Prober(bench, { ...options, log });
+    await checkWiring(bench, prober, list);
+    if (list.passed) await checkNodeDrivers(bench, list, { ...options, bitrate: prober.bitrate, log });
+    else list.skip("the nodes' drivers");
     return report(bench.kind);
   } finally {
     await bench.close();

@@ -96,6 +96,8 @@ export interface Campaign {
   layout: LayoutName;
   allow: Allowance[];
   capture: boolean;
+  /** Absent unless the driver check is turned off. */
+  driverCheck?: false;
   nodes: ReadonlyMap<string, NodeSettings>;
   faults: Fault[];
   /** Absent for plain CAN. */

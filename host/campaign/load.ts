@@ -53,6 +53,7 @@ export function readCampaign(source: KeySource, protocols: CampaignProtocols): C
     layout,
     allow: keys.allow ?? [],
     capture: keys.capture,
+    ...(!keys.driverCheck && { driverCheck: false }),
     nodes: keys.nodes ?? new Map(),
     faults: [],
     protocol: keys.protocol,

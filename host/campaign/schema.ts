@@ -120,6 +120,7 @@ const runKeys = {
   layout: choice(LAYOUT_NAMES).optional(),
   allow: oneOrMore(choice(ALLOWANCES), 0).nullish(),
   capture: yesOrNo.default(true),
+  driverCheck: yesOrNo.default(true),
   nodes: byName(
     keys({ singleShot: yesOrNo.default(false), recover: yesOrNo.default(true), classicOnly: yesOrNo.optional() }),
     'give each node by name',

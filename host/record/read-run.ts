@@ -15,7 +15,7 @@ const numbers = <Key extends string>(...keys: Key[]): Record<Key, z.ZodNumber> =
 const verdict = z.enum(VERDICTS);
 const identifier = { id: z.number(), extended: z.boolean() };
 const counts = z.record(z.string(), z.number());
-const findings = z.array(z.object({ kind: z.string(), verdict, text: z.string() }));
+const findings = z.array(z.object({ kind: z.string(), verdict, text: z.string(), node: z.string().optional() }));
 const params = z.object({ policy: z.string() }).catchall(z.union([z.string(), z.number()]));
 // A case's name is also a folder's, so it must hold no path.
 const caseName = z.string().regex(/^\w[\w+-]*$/);
@@ -45,6 +45,11 @@ const caseResult = z.object({
   nodes: z.array(z.object({ name: z.string(), state: z.string(), ...numbers('tec', 'rec', 'maxTec', 'maxRec') })),
 });
 
+const driverCheck = z.object({
+  nodes: z.array(z.object({ name: z.string(), probes: z.array(z.string()), busTimeUs: z.number() })),
+  limits: z.array(z.string()),
+});
+
 const results = z.object({
   name: z.string(),
   verdict,
@@ -52,6 +57,7 @@ const results = z.object({
   ...numbers('seed', 'bitrate', 'durationUs', 'utilization'),
   dataBitrate: z.number().optional(),
   findings,
+  driverCheck: driverCheck.optional(),
   leftOut: z.array(z.object({ ...identifier, reason: z.string() })),
   cases: z.array(caseResult),
 });
@@ -102,6 +108,16 @@ function readJson(path: string, fix: string): unknown {
  */
 export function readResults(folder: string): RunResults {
   return readStored(join(folder, RUN_FILES.results), results);
+}
+
+/** Undefined if results.json is missing or damaged, as after a kill or a power cut. */
+export function readResultsIfWhole(folder: string): RunResults | undefined {
+  try {
+    return existsSync(join(folder, RUN_FILES.results)) ? readResults(folder) : undefined;
+  } catch (error) {
+    if (error instanceof InputError && error.problem.startsWith(DAMAGED)) return undefined;
+    throw error;
+  }
 }
 
 export function readInputs(folder: string): RunInputs {

@@ -2,8 +2,9 @@
 import { existsSync, readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { z } from 'zod';
+import { driverFrameFiles } from './driver-findings.js';
 import { isRealFolder, removeCaseFiles, removeFiles, removeIfEmpty } from './own-files.js';
-import { readInputs, readStored } from './read-run.js';
+import { readInputs, readResultsIfWhole, readStored } from './read-run.js';
 import { REGRESSION_FILE, type Regression } from './regression.js';
 import { REPORT_FILES } from './report-files.js';
 import { RUN_FILES } from './run-folder.js';
@@ -44,6 +45,7 @@ function removeRun(folder: string, caseNames: string[]): void {
     }
     removeIfEmpty(cases);
   }
+  removeNamed(folder, driverFrameFiles(readResultsIfWhole(folder)?.findings ?? []));
   removeNamed(folder, [...Object.values(REPORT_FILES), RUN_FILES.log]);
   removeNamed(folder, [RUN_FILES.results, RUN_FILES.inputs]);
   removeIfEmpty(folder);

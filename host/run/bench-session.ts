@@ -4,12 +4,15 @@ import type { Greeting } from '../../firmware-protocol/commands.js';
 import { BenchError, orBenchError } from '../bench/bench-error.js';
 import { loadBenchFile, type BenchFile } from '../bench/bench-file.js';
 import type { Bench, Wiring } from '../bench/bench.js';
+import { realClock } from '../bench/clock.js';
 import { lockBench } from '../bench/lock.js';
 import { pinIdentities, RECOVERY_WAITS_MS, reviveBench } from '../bench/recovery.js';
 import { serialWiring } from '../bench/serial-wiring.js';
 import type { CaseResult, Finding } from '../record/results.js';
 import type { Campaign } from '../campaign/campaign.js';
 import type { CaseOptions } from './case-options.js';
+import { checkDrivers, type DriverCheckOutcome } from './driver-check/driver-check.js';
+import { setupOfCampaign } from './driver-check/subjects.js';
 import { checkBenchFile, checkBoards } from './fit.js';
 import type { Case } from '../campaign/plan.js';
 import { nodeProtocolsOf, ownBenchOf, type OwnBench, type Protocols } from './protocol.js';
@@ -25,6 +28,8 @@ export interface BenchSession {
    * It must have the same nodes and bit rate, and ask no more of the boards, which are not checked again.
    */
   runCase(testCase: Case, options: CaseOptions, variant?: Campaign): Promise<CaseResult>;
+  /** Absent without boards. After a `BenchError`, the bench is recovered before the next case. */
+  checkDrivers?(options: Pick<CaseOptions, 'log' | 'signal'>): Promise<DriverCheckOutcome | BenchError>;
   close(): Promise<void>;
 }
 
@@ -120,6 +125,14 @@ export async function sessionOn(
       const findings = [...result.findings, ...notes];
       notes = [];
       return { ...result, findings };
+    },
+    async checkDrivers(options) {
+      // A monitor that the campaign does not use may be broken, unless it is the simulator's own.
+      const monitor = monitorBitrate !== undefined || bench.clock !== realClock;
+      const setup = setupOfCampaign(protocols, campaign, bench);
+      const outcome = await orBenchError(checkDrivers(bench, setup, { ...options, monitor }));
+      if (outcome instanceof BenchError) failure = outcome;
+      return outcome;
     },
     close: () => bench.close(),
   };

@@ -2,6 +2,8 @@
 import { appendFileSync, cpSync, existsSync, readFileSync } from 'node:fs';
 import { join, resolve, sep } from 'node:path';
 import { InputError } from '../input/input-error.js';
+import { joinDriverChecks } from '../record/driver-check.js';
+import { driverFrameFiles, isSameDefect } from '../record/driver-findings.js';
 import { lockFolders } from '../record/folder-lock.js';
 import type { RunInputs } from '../record/inputs.js';
 import { readCaseResult, readInputs, readResults } from '../record/read-run.js';
@@ -43,15 +45,21 @@ function joinShards(paths: string[], out: string): Run {
   const byName = new Map(parts.flatMap(({ results }) => results.cases.map((result) => [result.name, result])));
   const cases = first.inputs.cases.map(({ name }) => byName.get(name)!);
   const noted = parts.flatMap(({ results }) => results.findings).filter(({ kind }) => kind !== 'shard');
-  const findings = [...new Map(noted.map((finding) => [finding.text, finding])).values()];
+  const findings = noted.filter(
+    (finding, index) =>
+      !noted.slice(0, index).some((other) => other.text === finding.text || isSameDefect(other, finding)),
+  );
   const verdict = worstVerdict([...findings, ...cases].map((judged) => judged.verdict));
-  const results = { ...first.results, verdict, findings, cases };
+  const driverCheck = joinDriverChecks(parts.flatMap(({ results }) => results.driverCheck ?? []));
+  const results = { ...first.results, verdict, findings, ...(driverCheck && { driverCheck }), cases };
 
   const folder = new RunFolder(out);
   for (const { path, results } of parts) {
     // Only the shard's own cases are copied, so that a stray folder cannot replace another shard's case.
     for (const { name } of results.cases)
       cpSync(join(path, RUN_FILES.cases, name), join(out, RUN_FILES.cases, name), { recursive: true });
+    for (const name of driverFrameFiles(results.findings.filter((finding) => findings.includes(finding))))
+      if (existsSync(join(path, name))) cpSync(join(path, name), join(out, name));
     const log = join(path, RUN_FILES.log);
     if (existsSync(log)) appendFileSync(folder.logPath, readFileSync(log));
   }

@@ -3,7 +3,9 @@ import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { InputError } from '../input/input-error.js';
 import type { RunInputs, Shard } from '../record/inputs.js';
-import { readCaseResult, readInputs } from '../record/read-run.js';
+import type { DriverCheckResult } from '../record/driver-check.js';
+import { isDriverFinding } from '../record/driver-findings.js';
+import { readCaseResult, readInputs, readResultsIfWhole } from '../record/read-run.js';
 import type { CaseResult, Finding } from '../record/results.js';
 import { RUN_FILES } from '../record/run-folder.js';
 import { mismatch } from './run-inputs.js';
@@ -13,6 +15,9 @@ export interface EarlierAttempt {
   finished: CaseResult[];
   /** For each case that runs again, the notes that tell why. They go into its new result. */
   retries: Map<string, Finding[]>;
+  /** Absent if the driver check is still to do. */
+  driverCheck?: DriverCheckResult;
+  driverFindings: Finding[];
 }
 
 const DAMAGED_NOTE: Finding = {
@@ -26,7 +31,9 @@ export function readEarlierAttempt(folder: string): EarlierAttempt | undefined {
   if (![RUN_FILES.inputs, RUN_FILES.results, RUN_FILES.cases].some((name) => existsSync(join(folder, name))))
     return undefined;
   const inputs = readInputs(folder);
-  const attempt: EarlierAttempt = { inputs, finished: [], retries: new Map() };
+  const { driverCheck, findings = [] } = readResultsIfWhole(folder) ?? {};
+  const driverFindings = findings.filter(isDriverFinding);
+  const attempt: EarlierAttempt = { inputs, finished: [], retries: new Map(), driverCheck, driverFindings };
   for (const { name } of inputs.cases) {
     const result = readCaseResult(folder, name);
     if (result === 'absent') continue;

@@ -34,8 +34,9 @@ export function messagesFingerprint({ set }: Campaign): string {
   return fingerprint([set.nodes.toSorted(), messages]);
 }
 
+/** The driver check changes no case, so a baseline holds with it and without. */
 function campaignFingerprint(campaign: Campaign): string {
-  return fingerprint({ ...campaign, set: messagesFingerprint(campaign), benchPath: undefined });
+  return fingerprint({ ...campaign, set: messagesFingerprint(campaign), benchPath: undefined, driverCheck: undefined });
 }
 
 /** Another board with the same firmware gives the same fingerprint, so that shards can run on identical benches. */

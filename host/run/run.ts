@@ -2,6 +2,8 @@ import type { Logger } from 'pino';
 import { BenchError } from '../bench/bench-error.js';
 import type { BenchFile } from '../bench/bench-file.js';
 import { InputError } from '../input/input-error.js';
+import type { DriverCheckResult } from '../record/driver-check.js';
+import { isSameDefect, writeDriverFrames } from '../record/driver-findings.js';
 import { lockFolders } from '../record/folder-lock.js';
 import type { Shard } from '../record/inputs.js';
 import { FORMAT, worstVerdict, type CaseResult, type Finding, type RunResults } from '../record/results.js';
@@ -104,6 +106,7 @@ class Runner {
   private readonly finished: Map<string, CaseResult>;
   private readonly running = new Set<Case>();
   private bench: BenchSession | undefined;
+  private driverCheck: DriverCheckResult | undefined;
 
   /** Checks the input before a folder is made or a board touched. */
   constructor(
@@ -130,11 +133,14 @@ class Runner {
     const { name, seed } = this.campaign;
     log.info({ campaign: name, seed, cases: this.plan.length, finished: this.finished.size }, 'run started');
     for (const finding of this.preflight.findings) this.note(finding, log);
+    this.driverCheck = this.earlier?.driverCheck;
+    for (const finding of this.earlier?.driverFindings ?? []) this.note(finding, log);
     await this.connect(log);
     try {
       this.writeInputs(folder);
       // Should the process be killed, the folder says that the run did not finish.
       folder.writeResults(this.results());
+      await this.checkDrivers(folder, log);
       if (this.bench) await this.runCases(this.bench, folder, log);
     } finally {
       await this.bench?.close();
@@ -164,6 +170,27 @@ class Runner {
         log,
       );
     }
+  }
+
+  /** Once a run: a resumed one keeps what its first attempt found. */
+  private async checkDrivers(folder: RunFolder, log: Logger): Promise<void> {
+    if (this.campaign.driverCheck === false || this.driverCheck) return;
+    const outcome = await this.bench?.checkDrivers?.({
+      log: log.child({ check: 'driver' }),
+      signal: this.options.signal,
+    });
+    if (!outcome) return;
+    if (outcome instanceof BenchError) {
+      this.note({ kind: 'bench-error', verdict: 'error', text: `in the driver check: ${outcome.message}` }, log);
+    } else {
+      this.driverCheck = outcome.result;
+      for (const { finding, frames } of outcome.convictions) {
+        if (this.findings.some((known) => isSameDefect(known, finding))) continue;
+        writeDriverFrames(folder.path, finding, frames);
+        this.note(finding, log);
+      }
+    }
+    folder.writeResults(this.results());
   }
 
   private inputs(): ReturnType<typeof describeInputs> {
@@ -234,6 +261,7 @@ class Runner {
       durationUs,
       utilization: this.preflight.utilization,
       findings,
+      ...(this.driverCheck && { driverCheck: this.driverCheck }),
       leftOut: set.leftOut.map(({ id, extended, name, reason }) => ({ id, extended, name, reason })),
       cases,
     };
