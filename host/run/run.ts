@@ -48,7 +48,7 @@ export interface RunOptions {
   signal?: AbortSignal;
   /** Gets a copy of the log, a JSON line at a time. */
   logTo?: { write(line: string): unknown };
-  /** Called with each finding that is known before the first case, such as an overload. */
+  /** Called with each finding that is known before the first case, such as an overload or one of the driver check. */
   onFinding?: (finding: Finding) => void;
   /** Called repeatedly while a case runs. */
   onProgress?: (progress: Progress) => void;
@@ -175,10 +175,9 @@ class Runner {
   /** Once a run: a resumed one keeps what its first attempt found. */
   private async checkDrivers(folder: RunFolder, log: Logger): Promise<void> {
     if (this.campaign.driverCheck === false || this.driverCheck) return;
-    const outcome = await this.bench?.checkDrivers?.({
-      log: log.child({ check: 'driver' }),
-      signal: this.options.signal,
-    });
+    // The log tells of each case's teardown, and of a round's only if that fails.
+    const quietLog = log.child({ check: 'driver' }, { level: 'warn' });
+    const outcome = await this.bench?.checkDrivers?.({ log: quietLog, signal: this.options.signal });
     if (!outcome) return;
     if (outcome instanceof BenchError) {
       this.note({ kind: 'bench-error', verdict: 'error', text: `in the driver check: ${outcome.message}` }, log);

@@ -33,7 +33,7 @@ export class Coverage {
     if (!totals.observed) this.limit("no monitor listened, so the nodes' own totals were believed");
     else if (totals.observed.losses.size > 0) this.limit('the monitor lacks frames');
     if (!quiet && !totals.trace?.stamps.fromStartPulse)
-      this.limit('other frames shared the bus, so a short delay may have gone unseen');
+      this.limit('the bus carried frames that the nodes did not count, so a short delay may have gone unseen');
   }
 
   result(names: string[]): DriverCheckResult {
