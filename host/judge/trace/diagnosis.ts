@@ -113,7 +113,8 @@ function causeOfInversions(byOwn: Inversion[], { evidence, blurUs }: Suspect): C
   }
   // A queue holds a frame back for whole frames. Many messages that each wait only a moment were released late.
   const all = evidence.first('inversion');
-  const waitsAreBrief = all.every(({ waitedUs, message }) => waitedUs < message.longestUs / 3);
+  // The `longestUs` of a CAN FD frame may be many times what it takes.
+  const waitsAreBrief = all.every(({ waitedUs, message }) => !message.fd && waitedUs < message.longestUs / 3);
   if (waitsAreBrief && new Set(all.map(({ message }) => message)).size >= MIN_FOR_PATTERN) {
     const longestUs = Math.max(...all.map(({ waitedUs }) => waitedUs));
     return { defect: 'late', text: `it seems to release about ${span(longestUs)} late` };

@@ -18,6 +18,7 @@ const MIN_FOR_MEDIAN = 20;
 const TICKS_US = [10_000, 5000, 2000, 1000, 500, 250];
 
 interface Start {
+  message: { offsetUs: number };
   releaseUs: number;
   startUs: number;
 }
@@ -28,8 +29,8 @@ export function causeOfLateStarts(idles: IdleBus[], evidence: NodeEvidence, blur
   const longestUs = Math.max(...idles.map(({ waitedUs }) => waitedUs));
   const isRare = evidence.count('idle') + evidence.count('inversion') < evidence.startsFromIdle / 20;
   return (
-    gapAfterOwnFrames(idles, blurUs) ??
     wrongPeriod(starts, blurUs) ??
+    gapAfterOwnFrames(idles, blurUs) ??
     servedOnTick(starts, blurUs) ??
     (isRare ? undefined : constantDelay(starts, blurUs)) ?? {
       defect: 'sometimes-late',
@@ -60,8 +61,10 @@ function wrongPeriod(starts: Start[], blurUs: number): Cause | undefined {
   const growthUs = last.lateUs - first.lateUs;
   const ratio = growthUs / (last.releaseUs - first.releaseUs);
   const grows = Math.abs(growthUs) > (third >= MIN_FOR_MEDIAN ? blurUs / 4 : 2 * blurUs);
+  // The error adds up from a message's first release.
   const fits = (start: Start): boolean =>
-    Math.abs(latenessUs(start) - ratio * start.releaseUs) <= blurUs + 0.2 * Math.abs(latenessUs(start));
+    Math.abs(latenessUs(start) - ratio * (start.releaseUs - start.message.offsetUs)) <=
+    blurUs + 0.2 * Math.abs(latenessUs(start));
   if (!grows || !most(later, fits)) return undefined;
   const percent = Number((100 * Math.abs(ratio)).toPrecision(1));
   return {
