@@ -14,7 +14,10 @@ const log = pino({ enabled: false });
  * The driver check alone, on the simulated bench of these campaign keys. `wire` makes another bench from the nodes' names,
  * and `alter` may change the connected one.
  */
-export async function driverCheck(keys: Record<string, unknown>, { monitor = true, alter = (bench) => bench, wire = undefined } = {}) {
+export async function driverCheck(
+  keys: Record<string, unknown>,
+  { monitor = true, alter = (bench) => bench, wire = undefined } = {},
+) {
   const campaign = loadCampaign(campaignFiles(keys)('campaign.yaml'));
   const file = campaign.benchPath ? loadBenchFile(campaign.benchPath) : undefined;
   const wiring = simulatedWiringOf(campaign.set.nodes, file?.kind === 'simulated' ? file : undefined, NODE_PROTOCOLS);

@@ -24,5 +24,7 @@ it.each([true, false])('passes the C firmware as WebAssembly (monitor: %s)', asy
 it.each([true, false])('passes the ARM images in the emulator (monitor: %s)', async (monitor) => {
   const arm = new ArmFirmware();
   onTestFinished(() => arm.close());
-  expectWholeAndSound(await driverCheck({}, { monitor, wire: (names) => simulatedWiring(names, arm.bench(names, ['node'])) }));
+  expectWholeAndSound(
+    await driverCheck({}, { monitor, wire: (names) => simulatedWiring(names, arm.bench(names, ['node'])) }),
+  );
 });

@@ -6,7 +6,7 @@ import { PAUSE_US, type Round } from './rounds.js';
 
 /** Each of these can pass for one further down where the probe does not tell them apart. */
 const BY_WEIGHT = [
-  ...['tick', 'late', 'gap', 'period', 'sometimes-late'],
+  ...['tick', 'gap', 'period', 'early', 'late', 'sometimes-late'],
   ...['mailbox-order', 'mailboxes', 'fifo', 'missed-arbitration'],
   ...['no-retransmission', 'overwrite'],
 ];
@@ -32,7 +32,10 @@ export function inSituation(finding: Finding, { probes }: Round): Finding {
 export function mostTelling(convictions: Conviction[], nodes: string[]): Conviction[] {
   const weight = ({ finding }: Conviction): number => BY_WEIGHT.indexOf(finding.defect ?? '');
   const best = new Map<string, Conviction>();
-  for (const conviction of convictions.toSorted((a, b) => weight(a) - weight(b))) {
+  // A late node seems to pause after its own frames, but one that pauses is never late on an idle bus.
+  const late = new Set(convictions.flatMap(({ finding }) => (finding.defect === 'late' ? [finding.node] : [])));
+  const credible = convictions.filter(({ finding }) => finding.defect !== 'gap' || !late.has(finding.node));
+  for (const conviction of credible.toSorted((a, b) => weight(a) - weight(b))) {
     const { kind, node } = conviction.finding;
     const key = `${TIMING_KINDS.includes(kind) ? 'timing' : kind} ${node}`;
     if (!best.has(key)) best.set(key, conviction);

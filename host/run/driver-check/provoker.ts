@@ -106,13 +106,9 @@ export class Provoker {
     return { ...probe, errors: { message: this.lowest, count: ERRORS_TO_BUS_OFF }, lengthUs };
   }
 
-  /** A marker follows the last release, by which a period that is too long has added up. */
   manyReleases(): Probe {
     const series = this.series(MANY_RELEASES);
-    const lastUs = afterUs(series) - series.series.periodUs;
-    const marker = this.markerAt(lastUs + this.stepUs);
-    const { lengthUs } = this.probe('many-releases', [{ ...series, atUs: lastUs }, ...marker]);
-    return { name: 'many-releases', node: this.subject.name, releases: [series, ...marker], lengthUs };
+    return { name: 'many-releases', node: this.subject.name, releases: [series], lengthUs: afterUs(series) };
   }
 
   /** Each release finds the bus idle, so that the longest response tells of the latest one. */

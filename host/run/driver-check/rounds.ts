@@ -104,8 +104,9 @@ function sendingOf([first, second]: Release[], clockRate: number): NodeProgram['
   const { id, size, data, fd, brs } = message;
   const offset = Math.round(atUs * clockRate);
   const period = series?.periodUs ?? (second ? Math.round(second.atUs * clockRate) - offset : DRAIN_US);
-  const count = series?.count ?? (second ? 2 : 1);
-  const timing = { offset, period, until: offset + (count - 1) * period + 1, jitter: 0, deadline: MAX_TIME_US };
+  // A series ends right after its last release, so that a wrong period changes the count.
+  const spanUs = series ? (series.count - 1) * period + 1 : second ? Math.ceil(1.5 * period) : 1;
+  const timing = { offset, period, until: offset + spanUs, jitter: 0, deadline: MAX_TIME_US };
   return { id, size, data, fd, brs, ...timing, seed: arbitrationKey(id) };
 }
 

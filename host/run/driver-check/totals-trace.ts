@@ -37,8 +37,12 @@ interface End {
 }
 
 export function slotsOf({ totals: { chains }, durationUs }: Pick<RoundRecord, 'totals' | 'durationUs'>): Slot[] {
+  // A node in bus-off receives nothing.
+  const receivers = chains.filter(({ node }) => node.status.busoffs === 0);
   const received = new Map(
-    chains.flatMap(({ program, node }) => program.node.rx.map(({ id }, i) => [arbitrationKey(id), node.rx[i]!.frames])),
+    receivers.flatMap(({ program, node }) =>
+      program.node.rx.map(({ id }, i) => [arbitrationKey(id), node.rx[i]!.frames]),
+    ),
   );
   return chains.flatMap(({ program, node: { tx }, markUs }, node) =>
     program.node.tx.map((sending, i) => ({
@@ -55,7 +59,9 @@ export function slotsOf({ totals: { chains }, durationUs }: Pick<RoundRecord, 't
 export function traceOfTotals(record: RoundRecord): TraceCheck {
   const { totals, durationUs, quiet } = record;
   const slots = slotsOf(record);
-  const isWhole = slots.every(({ counts: { released, waiting, sent }, received = sent }) => released <= 2 && waiting === 0 && received >= sent);
+  const isWhole = slots.every(
+    ({ counts: { released, waiting, sent }, received = sent }) => released <= 2 && waiting === 0 && received >= sent,
+  );
   const ends = isWhole ? slots.flatMap(endsOf).sort((a, b) => a.endUs - b.endUs) : [];
   const orderOnly = isOrderSure(ends, record.plan) ? undefined : "the nodes' lag blurs the order of their frames";
   const trace = new TraceCheck({ ...record.plan, orderOnly });

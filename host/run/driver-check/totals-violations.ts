@@ -20,10 +20,9 @@ export function violationsOfTotals(record: RoundRecord, messages: readonly SentM
     slots.every((other) => other === slot || lastEndUs(other) < fromUs || other.toBenchUs(other.sending.offset) > toUs);
   return slots.flatMap((slot) => {
     const message = byKey.get(arbitrationKey(slot.sending.id))!;
-    return [
-      lateInSeries(record, slot, message, isAlone),
-      slowRecovery(record, slot, isAlone),
-    ].filter((violation) => violation !== undefined);
+    return [lateInSeries(record, slot, message, isAlone), slowRecovery(record, slot, isAlone)].filter(
+      (violation) => violation !== undefined,
+    );
   });
 }
 

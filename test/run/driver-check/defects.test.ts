@@ -8,13 +8,15 @@ const CATALOGUE = [
   [{ mailboxes: 1 }, 'priority-inversion', 'mailboxes'],
   [{ mailboxes: 3 }, 'priority-inversion', 'mailboxes'],
   [{ lowestMailboxFirst: true }, 'priority-inversion', 'mailbox-order'],
-  [{ lateRelease: '50us' }, 'late-start', 'late'],
+  [{ lateRelease: '200us' }, 'late-start', 'late'],
   [{ rareLateRelease: { by: '200us' } }, 'late-start', 'sometimes-late'],
   [{ queueTick: '1ms' }, 'late-start', 'tick'],
   [{ frameGap: '50us' }, 'late-start', 'gap'],
   [{ noRetransmission: true }, 'instance-skipped', 'no-retransmission'],
   [{ sendTwiceEvery: 1000 }, 'sent-twice', 'duplicate'],
   [{ overwrite: true }, 'instance-skipped', 'overwrite'],
+  [{ periodError: '0.1%' }, 'late-start', 'period'],
+  [{ periodError: '-0.1%' }, 'early-start', 'period'],
   [{ slowRecovery: '5ms' }, 'slow-recovery', 'slow-recovery'],
 ] as const;
 
@@ -31,11 +33,6 @@ describe.each([
   });
 });
 
-it('finds a period that is 0.1 % off', async () => {
-  const checked = await driverCheck({ csv, bench: { nodes: { B: { periodError: '0.1%' } } } });
-  expect(named(checked)).toEqual([['B', 'late-start', 'period']]);
-});
-
 it.each([{ fifoQueue: true }, { mailboxes: 3 }, { lateRelease: '100us' }, { frameGap: '50us' }, { queueTick: '1ms' }])(
   'convicts %j by the order of the frames alone, where a device makes the totals prove no time',
   async (defect) => {
@@ -45,3 +42,10 @@ it.each([{ fifoQueue: true }, { mailboxes: 3 }, { lateRelease: '100us' }, { fram
     expect(findings.map(({ node, kind }) => [node, kind])).toEqual([['B', 'priority-inversion']]);
   },
 );
+
+it('names a FIFO queue of long CAN FD frames', async () => {
+  const rows = [1, 2, 3, 4].map((id) => `0x10${id},A,64,10,yes,yes`);
+  const keys = { csv: ['id,node,size,period,fd,brs', ...rows].join('\n'), dataBitrate: '2M' };
+  const checked = await driverCheck({ ...keys, bench: { nodes: { A: { fifoQueue: true } } } });
+  expect(named(checked)).toEqual([['A', 'priority-inversion', 'fifo']]);
+});

@@ -67,7 +67,7 @@ it('is part of bench check', async () => {
   const { passed, checks } = (await canrig('bench', 'check', path('bench.yaml'), '--json')).json();
   expect(passed).toBe(false);
   expect(checks.slice(-2)).toMatchObject([
-    { name: 'driver of A', outcome: 'failed', text: expect.stringContaining('mailboxes that are not aborted') },
+    { name: 'driver of A', outcome: 'failed', text: expect.stringContaining('not to abort a mailbox') },
     { name: 'driver of B', outcome: 'ok' },
   ]);
 });
