@@ -25,14 +25,13 @@ function optionsFor(name: string, area: Area, only: string[]): object {
     inProcess: { files: testFilesOf(area) },
     coverageAnalysis: 'perTest',
     concurrency: 1,
-    // Generous, since a time-out counts as a kill. Stryker's count of loop passes stops most endless loops sooner.
-    timeoutMS: 4000,
-    timeoutFactor: 3,
+    // The runner stops endless loops itself, by processor time.
+    timeoutMS: 600_000,
     disableTypeChecks: false,
     ignorePatterns: ['/*', '!/host', '!/firmware-protocol', '!/test', '!/testbeds', '!/package.json'],
     tempDirName: `${OUT}/sandbox`,
     cleanTempDir: 'always',
-    reporters: ['clear-text', 'html', 'json', ...(process.stdout.isTTY ? ['progress'] : [])],
+    reporters: ['clear-text', 'html', 'json', 'progress'],
     clearTextReporter: { reportTests: false, reportMutants: false },
     htmlReporter: { fileName: `${OUT}/${name}.html` },
     jsonReporter: { fileName: `${OUT}/${name}.json` },

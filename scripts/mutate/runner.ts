@@ -1,5 +1,6 @@
 // A test runner for Stryker. Its Vitest runner starts a thread for each test file and mutant, which takes far longer
 // than these tests do. The types are those of @stryker-mutator/api, which `npm ci` does not install.
+import { createContext, Script } from 'node:vm';
 import { loaderOf, type Test } from './test-file.js';
 
 /** What the instrumented code reads and writes. */
@@ -20,51 +21,69 @@ interface MutantRun {
 
 interface Outcome {
   id: string;
+  file: string;
   name: string;
+  /** Processor time, which a busy machine does not lengthen. */
   timeSpentMs: number;
   failureMessage?: string;
+  wasStopped?: boolean;
 }
 
 const [PASSED, FAILED] = [0, 1];
+/** A test that takes this much processor time is in an endless loop. The slowest sound one takes a third of it. */
+const ENDLESS_MS = 1500;
+
 const instrumentation: Instrumentation = {};
 Object.assign(globalThis, { __stryker__: instrumentation });
 
-async function attempt(id: string, { name, run }: Test): Promise<Outcome> {
+const callTest = new Script('run()');
+const caller = createContext();
+
+function attempt(id: string, file: string, { name, run }: Test, stopAfterMs?: number): Outcome {
   instrumentation.currentTestId = id;
-  const startMs = performance.now();
-  let failureMessage: string | undefined;
+  const before = process.cpuUsage();
+  let failure: Pick<Outcome, 'failureMessage' | 'wasStopped'> = {};
   try {
-    await run();
+    caller.run = run;
+    const result: unknown = callTest.runInContext(caller, { timeout: stopAfterMs, displayErrors: false });
+    if (result instanceof Promise) throw new Error('this test waits; list its file under slowTests in areas.ts');
   } catch (error) {
-    failureMessage = String(error);
+    const wasStopped = (error as NodeJS.ErrnoException).code === 'ERR_SCRIPT_EXECUTION_TIMEOUT';
+    failure = { failureMessage: String(error), wasStopped };
   }
-  return { id, name, timeSpentMs: performance.now() - startMs, failureMessage };
+  const { user, system } = process.cpuUsage(before);
+  return { id, file, name, timeSpentMs: (user + system) / 1000, ...failure };
 }
 
 class InProcessRunner {
-  private readonly loaders = new Map<string, () => Test[]>();
+  private readonly loaders: Map<string, () => Test[]>;
 
-  constructor(private files: string[]) {}
+  constructor(private files: string[]) {
+    this.loaders = new Map(files.map((file) => [file, loaderOf(file)]));
+  }
 
   capabilities(): object {
     return { reloadEnvironment: true };
   }
 
   async dryRun(): Promise<object> {
-    const tests: object[] = [];
-    for await (const outcome of this.outcomes(new Set(this.files))) {
-      tests.push({ ...outcome, status: outcome.failureMessage === undefined ? PASSED : FAILED });
-    }
+    const tests = [...this.outcomes(this.files)].map((outcome) => ({
+      ...outcome,
+      status: outcome.failureMessage === undefined ? PASSED : FAILED,
+    }));
     return { status: 'complete', tests, mutantCoverage: instrumentation.mutantCoverage };
   }
 
-  async mutantRun({ activeMutant, testFilter, hitLimit = Infinity }: MutantRun): Promise<object> {
+  async mutantRun(mutant: MutantRun, stopAfterMs = 1.2 * ENDLESS_MS): Promise<object> {
+    const { activeMutant, testFilter, hitLimit = Infinity } = mutant;
     Object.assign(instrumentation, { activeMutant: activeMutant.id, hitCount: 0, hitLimit });
     let nrOfTests = 0;
-    for await (const { id, file, failureMessage } of this.outcomes(new Set(testFilter))) {
+    for (const { id, file, failureMessage, wasStopped, timeSpentMs } of this.outcomes(testFilter, stopAfterMs)) {
       nrOfTests++;
       if (failureMessage === undefined) continue;
-      if (instrumentation.hitCount! > hitLimit) return { status: 'timeout', reason: 'endless loop' };
+      // A time-out counts as a kill, so a busy machine must not cause one.
+      if (wasStopped && timeSpentMs < ENDLESS_MS) return this.mutantRun(mutant, 3 * stopAfterMs);
+      if (wasStopped || instrumentation.hitCount! > hitLimit) return { status: 'timeout', reason: failureMessage };
       // The next mutant is nearby, so the same file is the likeliest to kill it.
       this.files = [file, ...this.files.filter((other) => other !== file)];
       return { status: 'killed', killedBy: [id], failureMessage, nrOfTests };
@@ -73,17 +92,14 @@ class InProcessRunner {
   }
 
   /** Loading a file counts as a test, whose id is the file. A mutant that it reaches may affect all the file's tests. */
-  private async *outcomes(wanted: Set<string>): AsyncGenerator<Outcome & { file: string }> {
-    const wantedFiles = new Set([...wanted].map((id) => id.split('#')[0]));
+  private *outcomes(ids: string[], stopAfterMs?: number): Generator<Outcome> {
+    const wantedFiles = new Set(ids.map((id) => id.split('#')[0]));
     for (const file of this.files.filter((file) => wantedFiles.has(file))) {
-      // Outside the attempt, since a file that cannot be bundled kills no mutant.
-      const load = this.loaders.get(file) ?? loaderOf(file);
-      this.loaders.set(file, load);
       let tests: Test[] = [];
-      yield { file, ...(await attempt(file, { name: file, run: () => (tests = load()) })) };
+      yield attempt(file, file, { name: file, run: () => (tests = this.loaders.get(file)!()) }, stopAfterMs);
       for (const [index, test] of tests.entries()) {
         const id = `${file}#${index}`;
-        if (wanted.has(file) || wanted.has(id)) yield { file, ...(await attempt(id, test)) };
+        if (ids.includes(file) || ids.includes(id)) yield attempt(id, file, test, stopAfterMs);
       }
     }
   }

@@ -48,7 +48,10 @@ export function loaderOf(file: string): () => Test[] {
       body();
       titles.pop();
     });
-    evaluate((name: string): unknown => (name === 'vitest' ? { describe, expect, it } : requirePackage(name)), {});
+    evaluate(
+      (name: string): unknown => (name === 'vitest' ? { describe, expect, it, test: it } : requirePackage(name)),
+      {},
+    );
     return tests;
   };
 }
