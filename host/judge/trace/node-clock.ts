@@ -19,6 +19,7 @@ export class NodeClock {
     private readonly reading: ClockReading,
     nodeIndex: number,
     private readonly wander: number,
+    private readonly syncErrorUs = 0,
   ) {
     const nodeUs = reading.nodesUs[nodeIndex]!;
     this.benchPerNode = reading.benchUs > 0 && nodeUs > 0 ? reading.benchUs / nodeUs : 1;
@@ -37,6 +38,6 @@ export class NodeClock {
   errorUs(benchUs: number): number {
     const { benchUs: readAtUs, spreadUs } = this.reading;
     const toKnownUs = Math.min(Math.abs(benchUs), Math.abs(readAtUs - benchUs));
-    return (spreadUs * Math.abs(benchUs)) / Math.max(1, readAtUs) + this.wander * toKnownUs;
+    return (spreadUs * Math.abs(benchUs)) / Math.max(1, readAtUs) + this.wander * toKnownUs + this.syncErrorUs;
   }
 }

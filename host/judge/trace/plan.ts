@@ -27,6 +27,8 @@ export interface TracedNode {
   channel: number;
   /** The most that it takes to queue a message that is due, by its greeting. */
   lagUs: number;
+  /** Its releases go by another node's clock, which it knows to within `errorUs`. */
+  follows?: { node: number; errorUs: number };
   singleShot: boolean;
   recovers: boolean;
   crashes: boolean;

@@ -98,7 +98,9 @@ export class TraceCheck {
     // A lost change of state leaves the node's state unknown from then on.
     if (nodeEventsLost > 0) log.addUnknown([sinceUs, Infinity]);
     this.stampsContradicted ||= this.framesOverlap();
-    const nodeClocks = plan.nodes.map((_, node) => new NodeClock(reading, node, plan.wander));
+    const nodeClocks = plan.nodes.map(
+      ({ follows }, node) => new NodeClock(reading, follows?.node ?? node, plan.wander, follows?.errorUs),
+    );
     const stretch = this.stretchBy(this.monitorClock(nodeClocks, knownUntilUs), nodeClocks, knownUntilUs);
     const releases = identifyInstances(stretch, this.lasts, this.evidence.violation);
     new WaitCheck(stretch, releases, this.evidence).run();
