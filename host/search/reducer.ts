@@ -1,7 +1,13 @@
 // Makes a failed case smaller, one measured step at a time. A step is kept only if the case still fails in the same
 // way.
 import { arbitrationKey } from '../can/identifier.js';
-import { lostReceptions, type CaseResult, type InjectedFault, type MessageResult } from '../record/results.js';
+import {
+  lostReceptions,
+  type CaseResult,
+  type Finding,
+  type InjectedFault,
+  type MessageResult,
+} from '../record/results.js';
 import type { Campaign, Disturbing, Fault, TimedFault } from '../campaign/campaign.js';
 import { cutAt, startedAt } from './time-window.js';
 import type { Trials } from './trials.js';
@@ -26,11 +32,18 @@ const SUFFERS: Record<string, (message: MessageResult) => boolean> = {
   'lost-reception': (message) => lostReceptions(message).some(({ level }) => level === 'high'),
 };
 
+/** A finding of the trace check must name the same node. */
+export function hasFailure({ findings }: CaseResult, failure: Finding): boolean {
+  return findings.some(
+    ({ kind, node, verdict }) => kind === failure.kind && node === failure.node && verdict === 'fail',
+  );
+}
+
 /** The same message must still fail, or the result would show another defect than the original case. */
-function failsAlike(result: CaseResult, original: CaseResult, failure: string): boolean {
-  if (!result.findings.some(({ kind, verdict }) => kind === failure && verdict === 'fail')) return false;
+function failsAlike(result: CaseResult, original: CaseResult, failure: Finding): boolean {
+  if (!hasFailure(result, failure)) return false;
   const victims = ({ messages }: CaseResult): number[] =>
-    messages.filter(SUFFERS[failure] ?? (() => true)).map(arbitrationKey);
+    messages.filter(SUFFERS[failure.kind] ?? (() => true)).map(arbitrationKey);
   const before = new Set(victims(original));
   return victims(result).some((key) => before.has(key));
 }
@@ -52,7 +65,7 @@ export class Reducer {
   constructor(
     private readonly trials: Trials,
     private readonly start: Failing,
-    private readonly failure: string,
+    private readonly failure: Finding,
   ) {
     this.best = start;
     this.campaign = start.campaign;

@@ -7,7 +7,7 @@ import type { Campaign } from '../campaign/campaign.js';
 import { planCases, type Case } from '../campaign/plan.js';
 import { faultEntry } from './campaign-file.js';
 import { loneCase } from './lone-case.js';
-import { Reducer, type Failing } from './reducer.js';
+import { hasFailure, Reducer, type Failing } from './reducer.js';
 import { refuseProtocol } from './subject.js';
 import { findingsOf, Trials, type SearchOptions } from './trials.js';
 
@@ -26,6 +26,7 @@ export async function shrinkCampaign(campaign: Campaign, options: ShrinkOptions 
   refuseProtocol(campaign);
   const cases = chooseCases(campaign, options.case);
   return Trials.during(campaign, options, async (trials) => {
+    trials.traced = campaign.capture;
     const doubts: Finding[] = [];
     const first = await trials.untilStopped(async () => {
       for (const [index, testCase] of cases.entries()) {
@@ -33,21 +34,26 @@ export async function shrinkCampaign(campaign: Campaign, options: ShrinkOptions 
         const lone = loneCase(campaign, testCase);
         const result = await trials.run(lone);
         const failure = result.findings.find(({ verdict }) => verdict === 'fail');
-        if (failure) return { name: testCase.name, kind: failure.kind, failing: { campaign: lone, result } };
+        if (failure) return { name: testCase.name, failure, failing: { campaign: lone, result } };
         const unsure = result.findings.filter(({ verdict }) => verdict === 'inconclusive');
         doubts.push(...unsure.map((finding) => ({ ...finding, text: `case ${testCase.name}: ${finding.text}` })));
       }
       return undefined;
     });
     if (!first) return { ...trials.conclude(doubts), shrunk: null };
-    const reducer = new Reducer(trials, first.failing, first.kind);
+    const reducer = new Reducer(trials, first.failing, first.failure);
     await trials.untilStopped(() => reducer.run((fraction) => options.onProgress?.(0.5 + fraction / 2)));
     const { best } = reducer;
     const replay = await trials.keep(best.campaign, `Case ${first.name}, reduced by canrig search shrink.`);
     const sizes = { before: sizeOf(first.failing), after: sizeOf(best) };
     return {
-      ...trials.conclude([...findingsOf(best.result), ...flakiness(replay, first.kind)]),
-      shrunk: { case: first.name, failure: first.kind, ...sizes, faultEntries: best.campaign.faults.map(faultEntry) },
+      ...trials.conclude([...findingsOf(best.result), ...flakiness(replay, first.failure)]),
+      shrunk: {
+        case: first.name,
+        failure: first.failure.kind,
+        ...sizes,
+        faultEntries: best.campaign.faults.map(faultEntry),
+      },
     };
   });
 }
@@ -69,8 +75,8 @@ function sizeOf({ campaign, result }: Failing): CaseSize {
   return { faults: result.faults + misbehaving.length, durationUs: campaign.durationUs };
 }
 
-function flakiness(replay: CaseResult | undefined, kind: string): Finding[] {
-  if (!replay || replay.findings.some((finding) => finding.kind === kind)) return [];
+function flakiness(replay: CaseResult | undefined, failure: Finding): Finding[] {
+  if (!replay || hasFailure(replay, failure)) return [];
   return [
     { kind: 'flaky', verdict: 'inconclusive', text: 'the reduced case failed once, but not when it was run again' },
   ];

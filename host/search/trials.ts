@@ -38,6 +38,8 @@ class Stopped extends Error {}
 export class Trials {
   /** Why the search cannot go on. */
   stop: Finding | undefined;
+  /** Whether the monitor listens, for the trace check. Trials are quicker without. */
+  traced = false;
   private count = 0;
   private campaignFile: string | null = null;
 
@@ -78,9 +80,9 @@ export class Trials {
     const { signal } = this.options;
     if (signal?.aborted) this.stop ??= INTERRUPTED;
     if (this.stop) throw new Stopped();
-    const recorder = onFault && { fault: onFault, frame() {}, state() {} };
-    const uncaptured = { ...variant, capture: false };
-    const result = await this.session.runCase(planCases(variant)[0]!, { log, signal, recorder }, uncaptured);
+    const recorder = onFault || this.traced ? { fault: onFault ?? (() => {}), frame() {}, state() {} } : undefined;
+    const asRun = { ...variant, capture: this.traced };
+    const result = await this.session.runCase(planCases(variant)[0]!, { log, signal, recorder }, asRun);
     this.stop = result.findings.find(({ kind, verdict }) => verdict === 'error' || kind === INTERRUPTED.kind);
     if (this.stop) throw new Stopped();
     this.count++;

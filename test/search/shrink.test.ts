@@ -41,6 +41,15 @@ describe('canrig search shrink', () => {
     expect(await replay()).toMatchObject({ verdict: 'fail', faults: 2 });
   });
 
+  it('reduces a failure that only the trace check finds', async () => {
+    const bench = { nodes: { N1: { rareLateRelease: { by: '300us', every: 40 } } } };
+    const { code, result, replay } = await shrink({ bench, duration: '2s', faults: [{ node: 'N3', rate: '5/s' }] });
+    expect([code, result.shrunk.after.faults]).toEqual([1, 0]);
+    expect(result.shrunk.after.durationUs).toBeLessThan(1e6);
+    const failures = (await replay()).findings.filter(({ verdict }) => verdict === 'fail');
+    expect(failures).toMatchObject([{ kind: result.shrunk.failure, node: 'N1' }]);
+  });
+
   it('keeps the crash and drops the noise round it', async () => {
     const faults = [
       { node: 'N3', rate: '5/s' },
