@@ -14,6 +14,20 @@ import type { CaseRecorder } from '../record/run-folder.js';
 import type { NodeProtocolFactory } from '../sim/boards/node-protocol.js';
 import type { CaseOptions } from './case-options.js';
 
+/** How far the trace check applies under a protocol. */
+export interface Tracing {
+  /** The flows whose releases the nodes' tables decide. The default is all. */
+  flows?: Flow[];
+  /** Says what is not traced. */
+  leftOut?: string;
+  /** Why only the order of each node's own frames can be judged, if that is so. */
+  orderOnly?: string;
+  /** Every node releases by this one's clock, which it knows to within `errorUs`. */
+  commonClock?: { node: string; errorUs: number };
+  /** Why the protocol may rightly have held traced frames back in this case, if it may. No finding then stands. */
+  whyVoid?: (totals: Totals) => string | undefined;
+}
+
 /** How one case is run and judged. It may keep state, as each case gets its own. */
 export interface CasePlan {
   /** The campaign as this case runs it, with any faults that the protocol adds. */
@@ -22,8 +36,8 @@ export interface CasePlan {
   program: CaseProgram;
   /** What the nodes send besides the program's flows. */
   otherIds?: Identifier[];
-  /** Where the protocol decides releases, the trace check leaves those flows out, and judges only the order of the rest. */
-  untraced?: { covers(flow: Flow): boolean; reason: string };
+  /** Absent if every flow is plain CAN to the trace check. */
+  tracing?: Tracing;
   /** Gets the events that are neither faults nor changes of state. */
   onEvent?(event: BoardEvent, node: string, recorder?: CaseRecorder): void;
   judge(totals: Totals): CaseResult;
@@ -63,10 +77,7 @@ export function ownBenchOf(protocols: Protocols, campaign: Campaign): OwnBench |
 /** Plain CAN is what a campaign without a protocol gets. */
 export function planCase(protocols: Protocols, campaign: Campaign, testCase: Case, channels: Channels): CasePlan {
   const protocol = protocolOf(protocols, campaign);
-  if (protocol) {
-    const untraced = { covers: () => true, reason: `${campaign.protocol!.name} decides the releases` };
-    return { untraced, ...protocol.planCase(campaign, campaign.protocol!, testCase, channels) };
-  }
+  if (protocol) return protocol.planCase(campaign, campaign.protocol!, testCase, channels);
   const program = programCase(campaign, testCase, channels);
   return { campaign, program, judge: (totals) => judgeCase(campaign, testCase, program, totals) };
 }

@@ -2,12 +2,11 @@ import type { BoardEvent, EventValues } from '../../firmware-protocol/commands.j
 import { BenchError } from '../bench/bench-error.js';
 import type { Bench } from '../bench/bench.js';
 import { arbitrationKey } from '../can/identifier.js';
-import { tracePlanOf, type TraceSettings } from '../judge/trace-plan.js';
-import { TraceCheck } from '../judge/trace/trace-check.js';
 import type { CaseResult, InjectedFault } from '../record/results.js';
 import type { CaseRecorder } from '../record/run-folder.js';
 import type { Campaign, Disturbing } from '../campaign/campaign.js';
 import type { CaseOptions } from './case-options.js';
+import { judgeTraced, traceCheckOf } from './case-trace.js';
 import { driveCase } from './drive.js';
 import { about, times } from '../judge/findings.js';
 import { caseWithout } from '../judge/judge.js';
@@ -53,7 +52,7 @@ async function driveAndJudge(
   const plan = planCase(options.protocols, campaign, testCase, bench.nodes);
   const { program } = plan;
   const ownIds = [...program.flows.map(({ wire }) => wire), ...(plan.otherIds ?? [])];
-  const trace = new TraceCheck(tracePlanOf(bench, program, traceSettingsOf(plan)));
+  const trace = traceCheckOf(bench, plan);
   try {
     const totals = await driveCase(bench, program, {
       ...options,
@@ -65,24 +64,12 @@ async function driveAndJudge(
       onCounters: recorder?.counters?.bind(recorder),
       onEvent: eventHandler(plan, recorder),
     });
-    return totals ? plan.judge(totals) : interrupted(testCase);
+    return totals ? judgeTraced(plan, totals) : interrupted(testCase);
   } catch (error) {
     if (!(error instanceof BenchError)) throw error;
     options.onFailure?.(error);
     return benchFailure(testCase, error);
   }
-}
-
-function traceSettingsOf({ campaign, program, untraced }: CasePlan): TraceSettings {
-  const { bitrate, dataBitrate, durationUs } = campaign;
-  const flows = new Map(program.flows.map((flow) => [arbitrationKey(flow.wire), flow]));
-  const knownAs: TraceSettings['knownAs'] = (wire) => {
-    const flow = flows.get(arbitrationKey(wire));
-    return flow && !untraced?.covers(flow)
-      ? { id: flow.id, extended: flow.extended, name: flow.message?.name }
-      : undefined;
-  };
-  return { bitrate, dataBitrate, durationUs, knownAs, orderOnly: untraced?.reason };
 }
 
 /** Records events in the user's terms: the campaign's faults and the message set's ids. */

@@ -136,7 +136,13 @@ it('plain boards refuse XR, and run direct mapping from their tables', async () 
   });
   const { code, first } = await runCampaignFile(campaign({ method: 'direct' }));
   expect([code, first.messages.length, kinds(first).includes('periodic')]).toEqual([0, 60, true]);
+  expect(first.trace.instances).toBe(first.frames);
   expect(Math.abs(first.metrics.events - 1000)).toBeLessThan(60);
+  const late = await runCampaignFile({
+    ...campaign({ method: 'direct' }),
+    bench: { nodes: { N1: { lateRelease: '100us' } } },
+  });
+  expect(late.first.findings).toContainEqual(expect.objectContaining({ node: 'N1', defect: 'late' }));
 });
 
 it.each([

@@ -54,6 +54,20 @@ export function judgeBroadcast(
   return { ...judgeTally(campaign, testCase, program, totals, delivered, findings), metrics };
 }
 
+/** Why a sound node's data frame may have waited while the monitor saw nothing in its way. */
+export function whyDataMayBeHeld(run: BroadcastCase, settings: BroadcastSettings): string | undefined {
+  // When all live nodes send a recovery frame at once, it takes the bus and never reaches the monitor.
+  const unacknowledged = [...run.logs.values()].some(({ totals }) => totals.some(({ unacked }) => unacked > 0));
+  if (unacknowledged) return 'recovery frames that nobody acknowledged took the bus unseen';
+  // A data frame waits until the instance before it is delivered. While the bounds hold, that is before its release.
+  const bounds = boundsOf(run, settings, brokenAssumption(run, settings));
+  const mayBeHeld = run.streams.some(
+    ({ protocol, message }, rank) =>
+      protocol !== 'unreliable' && (bounds[rank]!.delivery?.mostUs ?? Infinity) > message.periodUs,
+  );
+  return mayBeHeld ? 'a delivery had no bound within its period, and the next data frame waits for it' : undefined;
+}
+
 /** The model's bounds, widened by what the boards reported of their latency and their clocks. */
 function boundsOf(
   { campaign, streams, totals }: BroadcastCase,

@@ -11,7 +11,7 @@ import type { Case } from '../../campaign/plan.js';
 import { programCase, type CaseProgram, type Channels } from '../../campaign/programs.js';
 import type { CasePlan } from '../../run/protocol.js';
 import { designOf, type DesignedStream } from './design.js';
-import { judgeBroadcast } from './judge.js';
+import { judgeBroadcast, whyDataMayBeHeld } from './judge.js';
 import { NodeLog } from './logs.js';
 import type { BroadcastSettings } from './settings.js';
 
@@ -40,6 +40,12 @@ export function planBroadcast(
         .slice(1)
         .map((kind) => identifierOf(kind, wire)),
     ),
+    tracing: streams.every(({ protocol }) => protocol === 'unreliable')
+      ? undefined
+      : {
+          leftOut: 'confirmations and recovery frames were not traced',
+          whyVoid: (totals) => whyDataMayBeHeld({ campaign, flows, streams, totals, logs }, settings),
+        },
     onEvent({ name, values }, node, recorder) {
       if (name !== 'deliver' || values.i >= flows.length) return;
       logs.get(node)!.add(values);

@@ -8,7 +8,7 @@ import { firstSourceOf, usesXr } from '../../protocols/events/layout.js';
 import type { Campaign } from '../../campaign/campaign.js';
 import type { Case } from '../../campaign/plan.js';
 import { programCase, type CaseProgram, type Channels } from '../../campaign/programs.js';
-import type { CasePlan } from '../../run/protocol.js';
+import type { CasePlan, Tracing } from '../../run/protocol.js';
 import { judgeEvents, type EventCase } from './judge.js';
 import { EventTrace } from './trace.js';
 import { EventTotals } from './event-totals.js';
@@ -31,9 +31,18 @@ export function planEvents(campaign: Campaign, settings: EventSettings, testCase
     campaign,
     program,
     otherIds: frames,
+    tracing: tracingOf(settings, program),
     onEvent: (event, node) => trace?.add(event, node),
     judge: (totals) => judgeEvents(run, totals),
   };
+}
+
+/** The campaign's own messages are plain CAN, among event frames that only take the bus. */
+function tracingOf({ stuffing }: EventSettings, { flows }: CaseProgram): Tracing {
+  const untraced = (reason: string): Tracing => ({ flows: [], whyVoid: () => reason });
+  if (flows.length === 0) return untraced('events arise at times that the host does not know');
+  if (!stuffing) return untraced('stuff bits took no time, so the start of a frame is not known');
+  return { leftOut: 'event frames were not traced, since events arise at random' };
 }
 
 /** The tables hold only the campaign's own messages, but faults aim at the event frames too. */

@@ -15,6 +15,7 @@ import { leastSpacingCycles, placePatterns, scenariosFor } from './patterns.js';
 import { fttKeys, type FttSettings } from './settings.js';
 import { designSystem, obstaclesTo, type FttSystem } from './system.js';
 import { extensionFor, tablesOf, type FttTotals } from './tables.js';
+import { tracingOf } from './tracing.js';
 import { judgeFtt } from './verdict.js';
 import type { Protocol } from '../../run/protocol.js';
 
@@ -103,12 +104,13 @@ export const ftt: Protocol<FttSettings> = {
         name === masterName ? Math.max(untilUs, campaign.durationUs) : undefined,
       );
     }
+    const run = { campaign, testCase, program, system, tables, patterns, masterName, reported };
     return {
       campaign,
       program,
       otherIds: [tables.layout.triggerId, tables.layout.retryId],
-      judge: (totals) =>
-        judgeFtt({ campaign, testCase, program, system, tables, patterns, masterName, reported }, totals),
+      tracing: tracingOf(run),
+      judge: (totals) => judgeFtt(run, totals),
     };
   },
 

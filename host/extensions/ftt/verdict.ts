@@ -32,7 +32,7 @@ function wasDisturbed(totals: Totals): boolean {
   return countFaults(totals) + foreign + sum(totals.chains.map(({ node }) => node.status.crashes)) > 0;
 }
 
-function whyNoBounds({ campaign, masterName, reported }: FttCase, totals: Totals): string | undefined {
+export function whyNoBounds({ campaign, masterName, reported }: FttCase, totals: Totals): string | undefined {
   const master = totals.chains.find(({ program }) => program.name === masterName)!;
   if (master.node.status.crashes > 0) return 'the master crashed';
   if (reported.nodes.get(masterName)!.lost && wasDisturbed(totals))
