@@ -15,7 +15,16 @@ const numbers = <Key extends string>(...keys: Key[]): Record<Key, z.ZodNumber> =
 const verdict = z.enum(VERDICTS);
 const identifier = { id: z.number(), extended: z.boolean() };
 const counts = z.record(z.string(), z.number());
-const findings = z.array(z.object({ kind: z.string(), verdict, text: z.string(), node: z.string().optional() }));
+const moment = z.object({
+  ...identifier,
+  ...numbers('timeUs', 'releaseUs'),
+  frame: z.object(numbers('startUs', 'monitorStartUs')).optional(),
+  overtakenBy: z.object(identifier).optional(),
+});
+const findings = z.array(
+  z.object({ kind: z.string(), verdict, text: z.string(), node: z.string().optional(), moment: moment.optional() }),
+);
+const texts = z.array(z.string());
 const params = z.object({ policy: z.string() }).catchall(z.union([z.string(), z.number()]));
 // A case's name is also a folder's, so it must hold no path.
 const caseName = z.string().regex(/^\w[\w+-]*$/);
@@ -42,6 +51,7 @@ const caseResult = z.object({
   ...numbers('frames', 'faults'),
   metrics: z.record(z.string(), z.number()),
   messages: z.array(message),
+  trace: z.object({ instances: z.number(), visibleLatenessUs: z.number().nullable(), limits: texts }).optional(),
   nodes: z.array(z.object({ name: z.string(), state: z.string(), ...numbers('tec', 'rec', 'maxTec', 'maxRec') })),
 });
 

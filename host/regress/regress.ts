@@ -198,7 +198,7 @@ async function runWithRetries(
   }
 }
 
-/** The findings that count whatever the baseline holds. Each kind is listed once, with a count of the others. */
+/** The findings that count whatever the baseline holds. Defects come first. Each kind is listed once a node, with a count of the others. */
 function ownFindings({ findings, cases }: RunResults): Finding[] {
   const ofCases = cases.flatMap(({ name, findings }) =>
     findings.map((finding) => ({ ...finding, text: `${name}: ${finding.text}` })),
@@ -206,8 +206,10 @@ function ownFindings({ findings, cases }: RunResults): Finding[] {
   const shown = [...findings, ...ofCases].filter(
     ({ kind, verdict }) => (verdict !== 'pass' && !COMPARED_KINDS.includes(kind)) || SHOWN_NOTES.includes(kind),
   );
-  return [...new Set(shown.map(({ kind }) => kind))].map((kind) => {
-    const [first, ...more] = shown.filter((finding) => finding.kind === kind);
+  const keyOf = ({ kind, node }: Finding): string => `${kind} ${node}`;
+  const defects = shown.filter(({ defect }) => defect);
+  return [...new Set([...defects, ...shown].map(keyOf))].map((key) => {
+    const [first, ...more] = shown.filter((finding) => keyOf(finding) === key);
     return { ...first!, text: first!.text + (more.length > 0 ? ` (and ${more.length} more like it)` : '') };
   });
 }

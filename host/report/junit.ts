@@ -1,7 +1,8 @@
 import library, { type Builder, type TestSuite } from 'junit-report-builder';
 import { asJudged, type CaseResult, type Finding, type RunResults } from '../record/results.js';
+import { coverageOf } from './coverage.js';
 import { printable } from './table.js';
-import { describeFinding, describeParams, labelOf, problemsOf, worstFirst } from './wording.js';
+import { defectsFirst, describeFinding, describeParams, labelOf, problemsOf, worstFirst } from './wording.js';
 
 export interface JunitCase {
   name: string;
@@ -63,7 +64,7 @@ export function formatJunit(name: string, suites: JunitSuite[]): string {
 export function outcomeOf(findings: Finding[]): Pick<JunitCase, 'failure' | 'error'> {
   const having = (...verdicts: string[]): string | undefined =>
     verdicts
-      .flatMap((verdict) => findings.filter((finding) => finding.verdict === verdict))
+      .flatMap((verdict) => defectsFirst(findings).filter((finding) => finding.verdict === verdict))
       .map((finding) => printable(describeFinding(finding)))
       .join('\n') || undefined;
   const [failure, error] = [having('fail'), having('error')];
@@ -82,7 +83,9 @@ function outputOf({ findings, metrics, messages }: CaseResult, benchLine: string
     });
   const more = messages.length > rows.length ? [`and ${messages.length - rows.length} more messages`] : [];
   const figures = Object.entries(metrics).map(([key, value]) => `${key}: ${value}`);
-  return [benchLine, ...findings.map(describeFinding), ...figures, ...rows, ...more].map(printable).join('\n');
+  return [benchLine, ...defectsFirst(findings).map(describeFinding), ...figures, ...rows, ...more]
+    .map(printable)
+    .join('\n');
 }
 
 /** A test for each case, and one for what concerns the whole run. */
@@ -92,7 +95,7 @@ export function suiteOf(results: RunResults, startedAt?: string): JunitSuite {
   const whole = {
     name: 'the run as a whole',
     ...outcomeOf(findings),
-    output: [benchLine, ...findings.map(describeFinding)].map(printable).join('\n'),
+    output: [benchLine, ...coverageOf(results), ...findings.map(describeFinding)].map(printable).join('\n'),
   };
   const tests = cases.map((result) => ({
     name: `${result.name} (${describeParams(result.params)})`,

@@ -1,9 +1,11 @@
 import { formatBitrates, formatPercent, formatTime } from '../can/units.js';
 import { asJudged, type CaseResult, type RunResults } from '../record/results.js';
+import { coverageOf } from './coverage.js';
 import { printable, type Column } from './table.js';
 import {
   countOf,
   deadlineShare,
+  defectsFirst,
   describeFinding,
   describeParams,
   formatDate,
@@ -80,7 +82,7 @@ function caseSection({ name, verdict, findings, metrics, messages }: CaseResult)
   const figures = Object.entries(metrics).map(([key, value]) => [key, formatNumber(value)]);
   return [
     `## Case ${escapeMarkdown(name)}: ${verdict}`,
-    list(findings.map(describeFinding), MOST.notes),
+    list(defectsFirst(findings).map(describeFinding), MOST.notes),
     figures.length > 0 ? markdownTable(columns(['Metric'], ['Value']), figures) : '',
     rows.length > 0 ? markdownTable(titles, rows) : '',
     messages.length > rows.length ? `These are the worst ${rows.length} of ${messages.length} messages.` : '',
@@ -111,6 +113,7 @@ export function formatMarkdown(results: RunResults, startedAt?: string): string 
     `# ${escapeMarkdown(name)}: ${verdict}`,
     `**${bench.kind} bench**, ${factsOf(results, startedAt).join(', ')}. ${tally}`,
     list([...reasons, ...notes], MOST.reasons),
+    coverageOf(results).map(escapeMarkdown).join('\n'),
     ...caseTable(cases),
     ...worstCasesFirst(cases).slice(0, MOST.detailedCases).flatMap(caseSection),
   ];

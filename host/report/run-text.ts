@@ -10,7 +10,9 @@ import {
   type MessageResult,
   type RunResults,
 } from '../record/results.js';
+import { coverageOf } from './coverage.js';
 import { formatTable, printable, type Column } from './table.js';
+import { namesDefect, reasonsOf, type Reason } from './wording.js';
 
 const COLUMNS: Column[] = [
   { title: 'id', align: 'right' },
@@ -27,6 +29,7 @@ const COLUMNS: Column[] = [
 
 const LISTED_LEFT_OUT = 12;
 const LISTED_LOSSES = 3;
+const LINE_COLUMNS = 80;
 
 /**
  * Formats a run as `canrig run` prints it.
@@ -47,11 +50,16 @@ export function formatRun(results: RunResults, folder: string): string {
   )
     .filter(([, count]) => count > 0)
     .map(([verdict, count]) => `${count} ${verdict}`);
+  const otherFindings = results.findings.filter((finding) => !namesDefect(finding));
+  const coverage = coverageOf(results)
+    .map((line) => wrapped(line, '  ', '    '))
+    .join('');
   return [
     `${printable(name)}: ${facts.join(', ')}\n`,
     ...cases.map(formatCase),
-    formatLeftOut(results.leftOut) + results.findings.map(formatFinding).join(''),
-    `Verdict: ${results.verdict} (${[`${bench.kind} bench`, ...tally].join(', ')})\nRun folder: ${printable(folder)}\n`,
+    formatLeftOut(results.leftOut) + otherFindings.map(formatFinding).join(''),
+    reasonsOf(results).filter(namesDefect).map(formatDefect).join(''),
+    `Verdict: ${results.verdict} (${[`${bench.kind} bench`, ...tally].join(', ')})\n${coverage}Run folder: ${printable(folder)}\n`,
   ]
     .filter((section) => section !== '')
     .join('\n');
@@ -61,11 +69,35 @@ export function formatFinding({ verdict, text }: Finding): string {
   return `${verdict === 'pass' ? 'note' : verdict}: ${printable(text)}\n`;
 }
 
+function formatDefect({ verdict, text, caseName }: Reason): string {
+  return `${verdict}: ${caseName ? `case ${caseName}: ` : ''}${printable(text)}\n`;
+}
+
+function wrapped(text: string, firstIndent: string, indent: string): string {
+  // A count such as "(3 of 4 cases)" stays on one line.
+  const [first, ...words] = printable(text).split(/ (?!(?:of \d+ |\d+ )?cases\))/);
+  const lines: string[] = [];
+  let line = firstIndent + first;
+  for (const word of words) {
+    const fits = line.length + 1 + word.length <= LINE_COLUMNS;
+    if (!fits) lines.push(line);
+    line = fits ? `${line} ${word}` : indent + word;
+  }
+  return `${[...lines, line].join('\n')}\n`;
+}
+
+/** Each defect is described once, above the verdict, so a case only names the nodes. */
+function formatCaseFindings(findings: Finding[]): string {
+  const nodes = [...new Set(findings.filter(namesDefect).map(({ node }) => node))].join(', ');
+  const others = findings.filter((finding) => !namesDefect(finding)).map(formatFinding);
+  return (nodes && `fail: defect in ${printable(nodes)}, described below\n`) + others.join('');
+}
+
 function formatCase({ name, params, verdict, frames, faults, messages, findings }: CaseResult): string {
   const settings = Object.entries(params).map(([key, value]) => `${key} ${value}${key.endsWith('rate') ? '/s' : ''}`);
   const counts = messages.length > 0 ? `, ${frames} frames, ${faults} faults` : '';
   const table = messages.length > 0 ? formatTable(COLUMNS, messages.map(messageRow)) : '';
-  return `Case ${name} (${settings.join(', ')}): ${verdict}${counts}\n${table}${findings.map(formatFinding).join('')}`;
+  return `Case ${name} (${settings.join(', ')}): ${verdict}${counts}\n${table}${formatCaseFindings(findings)}`;
 }
 
 function hex(identifier: Identifier): string {

@@ -106,10 +106,26 @@ export interface Reason extends Finding {
   caseName?: string;
 }
 
-/** Why a run did not pass, the gravest first. */
+export function namesDefect({ node, defect }: Finding): boolean {
+  return node !== undefined && defect !== undefined;
+}
+
+/** A node's defect is the cause of a missed deadline or an exceeded bound, so it is read first. */
+export function defectsFirst<Item extends Finding>(findings: readonly Item[]): Item[] {
+  return findings.toSorted((a, b) => Number(namesDefect(b)) - Number(namesDefect(a)));
+}
+
+/** Why a run did not pass, the gravest first. A defect that several cases show is given once, by the first of them. */
 export function reasonsOf({ findings, cases }: RunResults): Reason[] {
   const ofCases = cases.flatMap(({ name, findings }) => findings.map((finding) => ({ ...finding, caseName: name })));
-  return [...findings, ...ofCases].filter(({ verdict }) => verdict !== 'pass').sort(byVerdict);
+  const alike = groupBy(ofCases, (reason) => (namesDefect(reason) ? `${reason.defect} ${reason.node}` : reason));
+  const merged = [...alike.values()].map(([first, ...others]): Reason => {
+    const more = new Set(others.map(({ caseName }) => caseName).filter((name) => name !== first!.caseName)).size;
+    return more > 0 ? { ...first!, text: `${first!.text}; also in ${countOf(more, 'other case')}` } : first!;
+  });
+  return defectsFirst<Reason>([...findings, ...merged])
+    .filter(({ verdict }) => verdict !== 'pass')
+    .sort(byVerdict);
 }
 
 export function describeFinding({ verdict, text }: Finding): string {

@@ -13,12 +13,14 @@ import { formatJunit, suiteOf } from './junit.js';
 import { formatMarkdown } from './markdown.js';
 import { hexOf, problemsOf, worstCasesFirst, worstFirst } from './wording.js';
 import { readEpisode } from './worst-case/episode.js';
+import { readMoment } from './worst-case/moment.js';
 import { formatEpisodeVcd } from './worst-case/vcd.js';
 
 /** Cases are detailed, the worst first, while the page has room. That keeps it under 5 MB. */
 const MOST_CASES = 24;
 const DETAIL_BYTES = 3.5e6;
 const EXPLAINED_MESSAGES = 3;
+const MOST_MOMENTS = 4;
 
 /** What the HTML report shows in detail. */
 export interface ReportOptions {
@@ -58,7 +60,11 @@ function detailCases(folder: string, results: RunResults, options: ReportOptions
       const name = `worst-${hexOf(message)}.vcd`;
       return episode ? [{ episode, vcd: { name, text: formatEpisodeVcd(episode, results.bench) } }] : [];
     });
-    const section = caseSection(results, { result, detail, explained, open: sections.size === 0 });
+    const moments = result.findings
+      .filter(({ moment }) => moment)
+      .slice(0, MOST_MOMENTS)
+      .flatMap((finding) => readMoment({ results, result, detail }, finding) ?? []);
+    const section = caseSection(results, { result, detail, moments, explained, open: sections.size === 0 });
     bytes += Buffer.byteLength(section.text);
     if (bytes > DETAIL_BYTES && sections.size > 0) break;
     sections.set(result.name, section);

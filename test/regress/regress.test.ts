@@ -32,6 +32,21 @@ it('an unchanged system passes with the same seed and with fresh ones', async ()
   }
 });
 
+it("no baseline waives a node's defect, and none is written with one", async () => {
+  const { path, write, night } = await accepted({ allow: ['deadline-miss', 'lost-reception'] }, { tolerance: '50%' });
+  const before = readFileSync(path('suite.baseline.json'), 'utf8');
+  write('bench.yaml', { simulated: true, nodes: { N1: { lateRelease: '40us' }, N2: { lateRelease: '40us' } } });
+  for (const flags of [['--accept'], []]) {
+    const { code, first } = await night(...flags);
+    expect([code, ...new Set(first.findings.filter(({ defect }) => defect).map(({ node }) => node))]).toEqual([
+      1,
+      'N1',
+      'N2',
+    ]);
+  }
+  expect(readFileSync(path('suite.baseline.json'), 'utf8')).toBe(before);
+});
+
 describe('a regression is', () => {
   it.each([[[]], [['--seed', '2']]])('a node that has become 10 % slower, with the flags %o', async (flags) => {
     const { write, night } = await accepted();

@@ -41,7 +41,7 @@ function socketCanError(project) {
 
 it('npm start installs, builds and runs the testbed on a fresh clone', () => {
   expect(run(freshClone('started'), 'npm', 'start')).toMatch(
-    /Verdict: pass \(simulated bench, 4 pass\)\nRun folder: runs\//,
+    /Verdict: pass \(simulated bench, 4 pass\)\n( {2}.*\n)+Run folder: runs\//,
   );
 });
 

@@ -32,7 +32,7 @@ function bitsSection(episode: Episode): Content {
     fault's position, level and length (shaded). The levels follow from these. s is a stuff bit.</p>`;
 }
 
-function eventList({ attempts, faults, releaseUs }: Episode): Content {
+export function eventList({ attempts, faults, releaseUs }: Episode): Content {
   const events = [
     ...attempts.map((attempt) => ({
       timeUs: attempt.startUs,

@@ -3,10 +3,12 @@ import { formatPercent } from '../../can/units.js';
 import type { CaseDetail } from '../../record/case-detail.js';
 import type { RunInputs } from '../../record/inputs.js';
 import type { CaseResult, Finding, RunResults } from '../../record/results.js';
+import { coverageOf } from '../coverage.js';
 import { factsOf } from '../markdown.js';
 import {
   countOf,
   deadlineShare,
+  defectsFirst,
   describeParams,
   formatNumber,
   groupBy,
@@ -18,10 +20,12 @@ import {
   tallyOf,
   worstCasesFirst,
 } from '../wording.js';
+import type { MomentEpisode } from '../worst-case/moment.js';
 import { comparison } from './comparison.js';
 import { explanation, type Explained } from './explanation.js';
 import { badge, figureCells, Markup, markup, table, type Content } from './markup.js';
 import { messageTable } from './messages.js';
+import { momentSection } from './moment.js';
 import { nodeSection } from './nodes.js';
 import { STYLE } from './style.js';
 
@@ -54,13 +58,14 @@ function metricTable({ metrics }: CaseResult): Content {
 export interface CaseView {
   result: CaseResult;
   detail: CaseDetail;
+  moments: MomentEpisode[];
   explained: Explained[];
   open: boolean;
 }
 
 export function caseSection(
   { bench, durationUs, dataBitrate }: RunResults,
-  { result, detail, explained, open }: CaseView,
+  { result, detail, moments, explained, open }: CaseView,
 ): Markup {
   const { name, params, verdict, findings, messages } = result;
   const [first, ...others] = explained;
@@ -71,8 +76,8 @@ export function caseSection(
   // A browser opens a closed section when a link leads to something inside it.
   return markup`<details class="card case" ${open && 'open'}><summary><h2>Case ${name}</h2> ${badge(verdict)}
     <span class="soft">${describeParams(params)}, ${bench.kind} bench</span></summary>
-    <ul id="${anchorOf(name)}">${findings.map((finding) => findingItem(finding))}</ul>
-    ${metricTable(result)}${messageTable(messages)}${first && explanation(first)}${folded}${dataBitrate !== undefined && NO_FD_BITS}
+    <ul id="${anchorOf(name)}">${defectsFirst(findings).map((finding) => findingItem(finding))}</ul>
+    ${moments.map(momentSection)}${metricTable(result)}${messageTable(messages)}${first && explanation(first)}${folded}${dataBitrate !== undefined && NO_FD_BITS}
     ${nodeSection(result, detail, durationUs)}</details>`;
 }
 
@@ -102,7 +107,8 @@ function banner(results: RunResults, inputs: RunInputs, sections: Sections): Mar
     <span class="kind">${bench.kind} bench</span></div>
     <p class="soft">${factsOf(results, inputs.startedAt).join(' · ')}</p>
     <p>${cases.length > 0 ? `Cases: ${tallyOf(cases)}. ${totals.join(', ')}.` : 'No case ran.'}</p>
-    <ul>${items}${reasons.length > items.length && markup`<li class="soft">and ${reasons.length - items.length} more reasons</li>`}${notes}</ul></header>`;
+    <ul>${items}${reasons.length > items.length && markup`<li class="soft">and ${reasons.length - items.length} more reasons</li>`}${notes}</ul>
+    <ul class="coverage soft">${coverageOf(results).map((line) => markup`<li>${line}</li>`)}</ul></header>`;
 }
 
 function caseTable(cases: CaseResult[], sections: Sections): Content {

@@ -40,6 +40,7 @@ summary { cursor: pointer; }
   color: var(--c, var(--soft)); background: color-mix(in srgb, var(--c, var(--soft)) 13%, transparent); }
 h1 .badge { font-size: 16px; vertical-align: 3px; padding: 1px 12px; border-radius: 14px; }
 .kind { border: 1px solid var(--soft); border-radius: 4px; padding: 0 6px; font-size: 12px; white-space: nowrap; }
+.coverage li { margin: 0; }
 .gap { border-left: 3px solid var(--inconclusive); padding-left: 8px; }
 .wrong { color: var(--fail); font-weight: 600; }
 .scroll { overflow-x: auto; }

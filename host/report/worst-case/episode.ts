@@ -4,10 +4,10 @@ import { MAX_CLASSIC_SIZE, type Frame } from '../../can/frame.js';
 import { arbitrationKey } from '../../can/identifier.js';
 import { WireFrame } from '../../can/wire-frame.js';
 import type { InjectedFault, MessageResult, StateChange } from '../../record/results.js';
-import { placeInstance, toInjectorUs, wireIdentifierOf, type EpisodeSource } from './instance.js';
+import { placeInstance, toInjectorUs, wireIdentifierOf, type EpisodeSource, type Placement } from './instance.js';
 
 /** A longer wait is shown from this many bits before its end. */
-const MOST_BITS = 20_000;
+export const MOST_BITS = 20_000;
 const MOST_FAULTS = 300;
 /** The most that an error frame and the intermission take (Davis et al. 2007). */
 const ERROR_BITS = 31;
@@ -56,13 +56,28 @@ export interface Episode {
 export function readEpisode(source: EpisodeSource, message: MessageResult): Episode | undefined {
   if (message.measuredUs === null || message.worstReleaseUs === null) return undefined;
   if (source.results.dataBitrate !== undefined) return undefined;
+  const placement = placeInstance(source, message);
+  const releaseUs = placement.endUs - message.measuredUs;
+  return episodeBetween(source, message, { ...placement, releaseUs, fromUs: releaseUs });
+}
+
+interface Window extends Placement {
+  releaseUs: number;
+  fromUs: number;
+  /** How much too early the monitor's stamps may place a frame. */
+  blurUs?: number;
+  /** Corrects the places of the monitor's frames. */
+  arrange?: (sent: Attempt[]) => Attempt[];
+}
+
+export function episodeBetween(source: EpisodeSource, message: MessageResult, window: Window): Episode {
+  const { releaseUs, endUs, monitorAheadUs, blurUs = 0, arrange = (sent) => sent } = window;
   const bitUs = 1e6 / source.results.bitrate;
-  const { endUs, monitorAheadUs } = placeInstance(source, message);
-  const releaseUs = endUs - message.measuredUs;
-  const fromUs = Math.max(releaseUs, endUs - MOST_BITS * bitUs);
+  const fromUs = Math.max(window.fromUs, endUs - MOST_BITS * bitUs);
   // A frame that began before the release, or a fault in it, can still be in the way.
   const earliestUs = fromUs - (LONGEST_BITS + ERROR_BITS) * bitUs;
-  const sent = monitorAheadUs === undefined ? [] : sentAttempts(source, earliestUs, endUs, monitorAheadUs);
+  const sent =
+    monitorAheadUs === undefined ? [] : arrange(sentAttempts(source, earliestUs - blurUs, endUs, monitorAheadUs));
   const allFaults = [...source.detail.faults.read(earliestUs, endUs)];
   const faults = allFaults.slice(-MOST_FAULTS);
   const hasFrames = monitorAheadUs !== undefined;
@@ -72,7 +87,7 @@ export function readEpisode(source: EpisodeSource, message: MessageResult): Epis
   );
   const startUs = Math.min(fromUs, attempts[0]?.startUs ?? fromUs);
   const gaps = gapsOf(source, hasFrames);
-  if (fromUs > releaseUs) gaps.push(`The wait is too long to draw. These are its last ${MOST_BITS} bit times.`);
+  if (fromUs > window.fromUs) gaps.push(`The wait is too long to draw. These are its last ${MOST_BITS} bit times.`);
   if (allFaults.length > faults.length) gaps.push(`Only the last ${MOST_FAULTS} faults are drawn.`);
   const shownFaults = faults.filter(({ timeUs, lengthBits }) => timeUs + lengthBits * bitUs > startUs - 8 * bitUs);
   const setbacks = setbacksOf(source, message, fromUs, endUs);
@@ -114,7 +129,7 @@ function gapsOf(source: EpisodeSource, hasFrames: boolean): string[] {
   ].filter((gap) => gap !== false);
 }
 
-function sentAttempts(source: EpisodeSource, fromUs: number, untilUs: number, aheadUs: number): Attempt[] {
+export function sentAttempts(source: EpisodeSource, fromUs: number, untilUs: number, aheadUs: number): Attempt[] {
   const bitUs = 1e6 / source.results.bitrate;
   const byWire = new Map(source.result.messages.map((one) => [arbitrationKey(wireIdentifierOf(one)), one]));
   const wire = new WireFrame();

@@ -26,7 +26,8 @@ it('runs the bundled testbed and prints each message under each policy', async (
     );
   }
   expect(stdout).toMatch(/\d+ at N2 \(low\)/);
-  expect(stdout.endsWith(`Verdict: pass (simulated bench, 4 pass)\nRun folder: ${path('run')}\n`)).toBe(true);
+  expect(stdout).toMatch(/^Verdict: pass \(simulated bench, 4 pass\)\n {2}Traced [\d,]+ instances/m);
+  expect(stdout.endsWith(`\nRun folder: ${path('run')}\n`)).toBe(true);
 });
 
 describe('the run folder', () => {
