@@ -30,8 +30,10 @@ interface Outcome {
 }
 
 const [PASSED, FAILED] = [0, 1];
-/** A test that takes this much processor time is in an endless loop. The slowest sound one takes a third of it. */
-const ENDLESS_MS = 1500;
+/** A test is in an endless loop once it has taken this much longer than without a mutant, in processor time. */
+const ENDLESS = { factor: 5, extraMs: 200 };
+/** Assumed of every test in a process that Stryker has started anew. */
+const UNKNOWN_TEST_MS = 300;
 
 const instrumentation: Instrumentation = {};
 Object.assign(globalThis, { __stryker__: instrumentation });
@@ -57,6 +59,9 @@ function attempt(id: string, file: string, { name, run }: Test, stopAfterMs?: nu
 
 class InProcessRunner {
   private readonly loaders: Map<string, () => Test[]>;
+  private readonly soundMs = new Map<string, number>();
+  /** Wall time for each unit of processor time, with a margin. Only wall time can stop a test. */
+  private slowdown = 1.5;
 
   constructor(private files: string[]) {
     this.loaders = new Map(files.map((file) => [file, loaderOf(file)]));
@@ -71,18 +76,21 @@ class InProcessRunner {
       ...outcome,
       status: outcome.failureMessage === undefined ? PASSED : FAILED,
     }));
+    for (const { id, timeSpentMs } of tests) this.soundMs.set(id, timeSpentMs);
     return { status: 'complete', tests, mutantCoverage: instrumentation.mutantCoverage };
   }
 
-  async mutantRun(mutant: MutantRun, stopAfterMs = 1.2 * ENDLESS_MS): Promise<object> {
+  async mutantRun(mutant: MutantRun): Promise<object> {
     const { activeMutant, testFilter, hitLimit = Infinity } = mutant;
     Object.assign(instrumentation, { activeMutant: activeMutant.id, hitCount: 0, hitLimit });
     let nrOfTests = 0;
+    const stopAfterMs = (id: string): number => Math.ceil(this.slowdown * this.limitMs(id));
     for (const { id, file, failureMessage, wasStopped, timeSpentMs } of this.outcomes(testFilter, stopAfterMs)) {
       nrOfTests++;
       if (failureMessage === undefined) continue;
       // A time-out counts as a kill, so a busy machine must not cause one.
-      if (wasStopped && timeSpentMs < ENDLESS_MS) return this.mutantRun(mutant, 3 * stopAfterMs);
+      if (wasStopped) this.slowdown = (1.3 * stopAfterMs(id)) / Math.max(timeSpentMs, this.limitMs(id) / 4);
+      if (wasStopped && timeSpentMs < this.limitMs(id)) return this.mutantRun(mutant);
       if (wasStopped || instrumentation.hitCount! > hitLimit) return { status: 'timeout', reason: failureMessage };
       // The next mutant is nearby, so the same file is the likeliest to kill it.
       this.files = [file, ...this.files.filter((other) => other !== file)];
@@ -91,15 +99,19 @@ class InProcessRunner {
     return { status: 'survived', nrOfTests };
   }
 
+  private limitMs(id: string): number {
+    return ENDLESS.factor * (this.soundMs.get(id) ?? UNKNOWN_TEST_MS) + ENDLESS.extraMs;
+  }
+
   /** Loading a file counts as a test, whose id is the file. A mutant that it reaches may affect all the file's tests. */
-  private *outcomes(ids: string[], stopAfterMs?: number): Generator<Outcome> {
+  private *outcomes(ids: string[], stopAfterMs?: (id: string) => number): Generator<Outcome> {
     const wantedFiles = new Set(ids.map((id) => id.split('#')[0]));
     for (const file of this.files.filter((file) => wantedFiles.has(file))) {
       let tests: Test[] = [];
-      yield attempt(file, file, { name: file, run: () => (tests = this.loaders.get(file)!()) }, stopAfterMs);
+      yield attempt(file, file, { name: file, run: () => (tests = this.loaders.get(file)!()) }, stopAfterMs?.(file));
       for (const [index, test] of tests.entries()) {
         const id = `${file}#${index}`;
-        if (ids.includes(file) || ids.includes(id)) yield attempt(id, file, test, stopAfterMs);
+        if (ids.includes(file) || ids.includes(id)) yield attempt(id, file, test, stopAfterMs?.(id));
       }
     }
   }
