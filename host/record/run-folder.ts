@@ -67,7 +67,7 @@ export class CaseFolder implements CaseRecorder {
   }
 
   report(record: ErrorRecord | LossRecord): void {
-    this.frames?.append(this.candump.line(record));
+    this.frames?.append(this.candump.line({ ...record, timeUs: Math.floor(record.timeUs) }));
   }
 
   fault(fault: InjectedFault): void {

@@ -1,8 +1,9 @@
 import { FdDecoder } from '../can/fd-decoder.js';
 import { fieldStart, RECESSIVE } from '../can/fields.js';
-import { COMPLETED, Follower } from '../can/follower.js';
+import { BROKEN, COMPLETED, Follower } from '../can/follower.js';
 import type { Frame } from '../can/frame.js';
 import type { Controller } from './controller.js';
+import { lineErrorOf, type LineError } from './line-error.js';
 import type { BusLine, Disturber, Gate, Tap } from './tap.js';
 import { Timeline, type Alarm } from './timeline.js';
 import { TwoRates } from './two-rates.js';
@@ -20,6 +21,8 @@ export class Bus implements BusLine {
   disturber: Disturber | undefined;
   /** A listen-only observer, called when a frame becomes valid for receivers. */
   onFrame: ((frame: Frame, timeUs: number) => void) | undefined;
+  /** The same observer, when a frame on the line breaks. */
+  onError: ((error: LineError, timeUs: number) => void) | undefined;
   /** A logic analyser. While there is one, idle time is not skipped. */
   onBit: ((line: number) => void) | undefined;
 
@@ -110,6 +113,7 @@ export class Bus implements BusLine {
     const frameEvent = this.follower.push(line);
     disturber?.afterBit(line, frameEvent);
     if (frameEvent === COMPLETED) this.onFrame?.(this.follower.decoder.frame(), this.nowUs);
+    else if (frameEvent === BROKEN) this.onError?.(lineErrorOf(this.follower.decoder, line), this.nowUs);
     this.onBit?.(line);
   }
 }

@@ -2,6 +2,7 @@
 import type { Follower, FrameEvent } from '../can/follower.js';
 import type { Frame } from '../can/frame.js';
 import type { Controller } from './controller.js';
+import type { LineError } from './line-error.js';
 
 /** An MRMC+ module, as the bus sees it. The flags apply to the next bit. */
 export interface Gate {
@@ -50,6 +51,7 @@ export interface BusLine {
   readonly follower: Follower;
   readonly disturber: Disturber | undefined;
   readonly onFrame: ((frame: Frame, timeUs: number) => void) | undefined;
+  readonly onError: ((error: LineError, timeUs: number) => void) | undefined;
   readonly onBit: ((line: number) => void) | undefined;
   readonly stuffBitsTakeTime: boolean;
   readonly nextBitTakesTime: boolean;

@@ -6,7 +6,8 @@
 // real one would. When the last data phase ends, the nominal bits in progress end together, which stands for
 // resynchronisation.
 import { RECESSIVE } from '../can/fields.js';
-import { COMPLETED } from '../can/follower.js';
+import { BROKEN, COMPLETED } from '../can/follower.js';
+import { lineErrorOf } from './line-error.js';
 import type { BusLine, Tap } from './tap.js';
 import { Timeline } from './timeline.js';
 
@@ -72,6 +73,7 @@ export class TwoRates {
       const frameEvent = follower.push(line);
       disturber?.afterBit(line, frameEvent);
       if (frameEvent === COMPLETED) bus.onFrame?.(follower.decoder.frame(), bus.nowUs);
+      else if (frameEvent === BROKEN) bus.onError?.(lineErrorOf(follower.decoder, line), bus.nowUs);
     }
     bus.onBit?.(line);
   }

@@ -82,7 +82,9 @@ describe('on the bus', () => {
     const faults = [{ node: 'bus', id: 17, field: 'crc', bit: 3 }];
     const { code, first, lines } = await runCampaignFile(keysOf({ faults }));
     const frames = lines('frames.log').map((line) => line.split(' ')[2].replace(/^(01.)#.*/, '$1'));
-    expect(frames.slice(0, 9)).toEqual(['000#07', '010', '012', '000#02', '001#41', '011', '011', '011', '000#03']);
+    const error = expect.stringMatching(/^20000288#/);
+    const cycles = [['000#07', '010', error, '012'], ['000#02', '001#41', '011', '011', '011'], ['000#03']];
+    expect(frames.slice(0, 10)).toEqual(cycles.flat());
     expect([code, first.metrics.surplusReplicas]).toEqual([0, 2 * 3]);
     const each = (count) => ({ A: count, C: count, M: count });
     expect(message(first, 17)).toMatchObject({

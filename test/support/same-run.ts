@@ -15,3 +15,8 @@ export function byNode(jsonLines: string) {
   const lines = jsonLines.trimEnd().split('\n');
   return lines.map((line) => JSON.parse(line)).toSorted((a, b) => a.node.localeCompare(b.node));
 }
+
+/** The virtual slcan adapter logs no error frames. */
+export function withoutErrorFrames(log: string) {
+  return log.replace(/^\S+ \S+ 2[0-9A-F]{7}#.*\n/gm, '');
+}

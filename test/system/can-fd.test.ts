@@ -6,7 +6,7 @@ import { formatFrame } from '../../host/can/frame.js';
 import { fdFrames, plainFdFrame } from '../can/fd-frames.js';
 import { campaignFiles } from '../support/campaigns.js';
 import { canrig, scratch } from '../support/cli.js';
-import { withoutRetries } from '../support/same-run.js';
+import { withoutErrorFrames, withoutRetries } from '../support/same-run.js';
 import { startVirtualBench } from '../support/virtual-bench.js';
 
 const RATES = { bitrate: '500k', dataBitrate: '2M' };
@@ -60,5 +60,5 @@ it('boards and an slcan monitor on pseudo-terminals give the CAN FD results and 
   expect([serial.code, withoutRetries(serial.json())]).toEqual([0, inProcess.json()]);
   const [a, b] = ['a', 'b'].map((run) => readFileSync(path(`${run}/cases/001-standard/frames.log`), 'utf8'));
   expect(a).toMatch(/001##5\w{128}\n/);
-  expect(a).toBe(b);
+  expect(a).toBe(withoutErrorFrames(b));
 });

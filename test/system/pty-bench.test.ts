@@ -4,7 +4,7 @@ import { expect, it } from 'vitest';
 import { parse } from 'yaml';
 import { campaignFiles } from '../support/campaigns.js';
 import { BIN, canrig, scratch } from '../support/cli.js';
-import { byNode, withoutRetries } from '../support/same-run.js';
+import { byNode, withoutErrorFrames, withoutRetries } from '../support/same-run.js';
 import { startVirtualBench } from '../support/virtual-bench.js';
 
 it('boards on pseudo-terminals give the results, frames and faults of boards in process', async () => {
@@ -28,7 +28,7 @@ it('boards on pseudo-terminals give the results, frames and faults of boards in 
       const [a, b] = ['a', 'b'].map((run) => readFileSync(path(`${run}/cases/${name}/${file}`), 'utf8'));
       expect(a).not.toBe('');
       if (file === 'states.jsonl') expect(byNode(a)).toEqual(byNode(b));
-      else expect(a).toBe(b);
+      else expect(a).toBe(withoutErrorFrames(b));
     }
   }
 

@@ -16,7 +16,7 @@ it("sigrok, which is PulseView's engine, decodes the VCD to the frames of the ca
       const bytes = [...text.matchAll(/Data byte \d: 0x(..)/g)].map(([, byte]) => byte);
       return `${/Identifier: \d+ \(0x(\w+)/.exec(text)[1]}#${bytes.join('').toUpperCase()}`;
     });
-  const logged = run.lines('frames.log').filter((line) => line.includes('0.31'));
+  const logged = run.lines('frames.log').filter((line) => line.includes('0.31') && !line.includes(' 20000288#'));
   expect(frames).toHaveLength(2);
   expect(frames).toEqual(logged.map((line) => line.split(' ')[2]));
 });

@@ -51,6 +51,7 @@ export class VirtualBench {
   readonly chains: readonly Chain[];
   /** The monitor. Its times count from the start pulse. */
   onFrame: ((frame: Frame, timeUs: number) => void) | undefined;
+  onError: Bus['onError'];
   nowUs = 0;
 
   private readonly boards: BenchBoard[];
@@ -81,6 +82,7 @@ export class VirtualBench {
     if (this.bus) {
       this.openStoppedGates();
       this.bus.onFrame = this.onFrame;
+      this.bus.onError = this.onError;
       this.bus.runUntil(timeUs - this.startUs);
     }
     this.nowUs = timeUs;
