@@ -78,6 +78,11 @@ export class DisturbanceLog {
     this.unknown.push(stretch);
   }
 
+  /** When the injected faults disturbed the bus. */
+  injected(): Intervals {
+    return new Intervals(this.faults.map(({ stretch }) => stretch));
+  }
+
   /** An error that the monitor saw at this time, whatever caused it. */
   aroundError(benchUs: number): Stretch {
     return [benchUs - this.aftermathUs, benchUs + this.aftermathUs];

@@ -134,10 +134,13 @@ export class TraceCheck {
     errorStampsUs = this.errorStampsUs,
   ): TraceStretch {
     const { plan, frames, messages, log, stampErrorUs } = this;
-    const further = errorStampsUs.map((stampUs): Stretch => {
-      const [fromUs, toUs] = log.aroundError(monitorClock.toBenchUs(stampUs));
+    const injected = log.injected();
+    const further = errorStampsUs.flatMap((stampUs): Stretch[] => {
+      const benchUs = monitorClock.toBenchUs(stampUs);
+      const [fromUs, toUs] = log.aroundError(benchUs);
       const errorUs = stampErrorUs + monitorClock.errorUs(fromUs);
-      return [fromUs - errorUs, toUs + errorUs];
+      // The event of an injected fault says more than its error frame: it tells whether a frame can vanish.
+      return injected.overlaps(benchUs - errorUs, benchUs + errorUs) ? [] : [[fromUs - errorUs, toUs + errorUs]];
     });
     const mayBeDisturbed = plan.faultChannels.length > 0 || plan.nodes.some(({ crashes }) => crashes);
     if (mayBeDisturbed && knownUntilUs < Infinity) further.push([log.aroundError(knownUntilUs)[0], Infinity]);

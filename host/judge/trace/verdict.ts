@@ -1,5 +1,5 @@
 // What the trace check found in one run, once the totals have said how far the monitor can be believed.
-import { arbitrationKey } from '../../can/identifier.js';
+import { arbitrationKey, type Identifier } from '../../can/identifier.js';
 import { formatTime } from '../../can/units.js';
 import type { Finding, TraceResult } from '../../record/results.js';
 import { labelOf } from '../findings.js';
@@ -7,7 +7,7 @@ import type { MonitorWatch } from '../monitor-watch.js';
 import { countFaults, type BoardChain, type Totals } from '../totals.js';
 import { earlyFinding, instanceFindings, recoveryFinding, timingFinding, type Suspect } from './diagnosis.js';
 import { provenLateness, type ProvenLateness } from './fastest.js';
-import { startToleranceUs } from './plan.js';
+import { hasCounter, startToleranceUs } from './plan.js';
 import type { TraceCheck } from './trace-check.js';
 
 const VAGUE_DEFECTS = ['sometimes-late', 'missed-arbitration'];
@@ -19,7 +19,7 @@ export interface TraceJudgement {
 
 export function judgeTrace(trace: TraceCheck, totals: Totals<BoardChain>): TraceJudgement {
   const { observed } = totals;
-  const lossy = observed !== undefined && lacksFrames(observed, totals);
+  const lossy = observed !== undefined && lacksFrames(trace, observed, totals);
   const findings = nodeFindings(trace, totals, lossy);
   const isTimed =
     observed !== undefined &&
@@ -52,12 +52,13 @@ function nodeFindings(trace: TraceCheck, totals: Totals<BoardChain>, lossy: bool
     return (isVague && byTotals.find(({ node }) => node === suspect.name)) || traced || [];
   });
   // A fitted clock follows the nodes, so next to late ones a sound one would look early.
-  const early =
-    late.length > 0 && !trace.stamps.fromStartPulse ? [] : suspects.flatMap((each) => earlyFinding(each) ?? []);
+  const clockIsPulled = late.length > 0 && !trace.stamps.fromStartPulse;
+  const early = clockIsPulled ? [] : suspects.flatMap((each) => earlyFinding(each) ?? []);
   return [
     ...late,
     ...early,
-    ...suspects.flatMap(instanceFindings),
+    // Nor does such a clock tell whether a fault explains a repeated or missing frame.
+    ...(clockIsPulled && countFaults(totals) > 0 ? [] : suspects.flatMap(instanceFindings)),
     ...suspects.flatMap((suspect) => recoveryFinding(suspect) ?? []),
   ];
 }
@@ -68,11 +69,21 @@ function isMostlyEarly({ evidence }: Suspect): boolean {
 }
 
 /** A frame that the monitor missed would pass for an idle bus, or for one that was never sent. */
-function lacksFrames(observed: MonitorWatch, { chains }: Totals<BoardChain>): boolean {
+function lacksFrames(trace: TraceCheck, observed: MonitorWatch, totals: Totals<BoardChain>): boolean {
   if (observed.losses.size > 0) return true;
-  return chains.some(({ program, node }) =>
-    program.node.rx.some(({ id }, slot) => node.rx[slot]!.frames > observed.framesOf(id)),
+  return totals.chains.some(({ program, node }) =>
+    program.node.rx.some(
+      ({ id }, slot) =>
+        node.rx[slot]!.frames > observed.framesOf(id) && !(countFaults(totals) > 0 && skipsOnlyAtFaults(trace, id)),
+    ),
   );
+}
+
+/** A fault can hide a frame from the monitor alone. The counter shows whether one is missing anywhere else. */
+function skipsOnlyAtFaults({ plan, messages, evidence }: TraceCheck, id: Identifier): boolean {
+  const message = messages.find(({ wire }) => arbitrationKey(wire) === arbitrationKey(id));
+  if (!message || !hasCounter(message) || message.hasRetryLimit || plan.nodes[message.node]!.singleShot) return false;
+  return evidence.nodes[message.node]!.first('skipped').every((skipped) => skipped.message !== message);
 }
 
 /** So would a frame that noise destroyed, unless the monitor reports errors. */
