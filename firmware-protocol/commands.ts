@@ -4,6 +4,7 @@ import { MAX_CLASSIC_SIZE, MAX_FD_SIZE } from '../host/can/frame.js';
 import { BROADCAST_COMMANDS, BROADCAST_EVENTS } from './broadcast.js';
 import { EVENTS_COMMANDS, EVENTS_EVENTS } from './events.js';
 import { FTT_COMMANDS } from './ftt.js';
+import { REST_BUS_COMMANDS } from './rest-bus.js';
 import {
   bytes,
   bytesUpTo,
@@ -41,6 +42,8 @@ export const MAX_CRASHES = 16;
 export const MAX_FAULT_BITS = 0xffff;
 /** In a greeting's `caps`: the board does what FD.md says. */
 export const FD_CAPABILITY = 'fd';
+/** In an injector's `caps`: it can pull the line itself dominant. */
+export const DRIVE_CAPABILITY = 'drive';
 
 const slot = { i: u16 };
 const size = unsigned(MAX_CLASSIC_SIZE);
@@ -50,7 +53,7 @@ const faultLength = unsigned(MAX_FAULT_BITS, 1);
 const fault = {
   ...slot,
   ch: u8,
-  level: oneOf(LEVELS),
+  level: oneOf([...LEVELS, 'drive']),
   len: faultLength,
   maxlen: faultLength,
   seed: u32,
@@ -104,7 +107,16 @@ export const COMMANDS = {
     reply: {},
   },
   rx: {
-    args: { ...slot, id: identifier, ...format, period: time, offset: time, seed: u32, data: optional(bytes) },
+    args: {
+      ...slot,
+      id: identifier,
+      ...format,
+      period: time,
+      offset: time,
+      seed: u32,
+      data: optional(bytes),
+      any: optional(flag),
+    },
     reply: {},
   },
   payload: { args: { ...slot, table: oneOf(['tx', 'rx']), data: bytesUpTo(MAX_FD_SIZE) }, reply: {} },
@@ -165,6 +177,7 @@ export const COMMANDS = {
   ...FTT_COMMANDS,
   ...BROADCAST_COMMANDS,
   ...EVENTS_COMMANDS,
+  ...REST_BUS_COMMANDS,
 } as const;
 
 export const REFUSAL = { code: oneOf(ERROR_CODES), key: optional(word) } as const;

@@ -51,3 +51,8 @@ export function formatFrame(frame: Frame): string {
   const longCode = frame.dlc > MAX_CLASSIC_SIZE ? `_${frame.dlc.toString(16).toUpperCase()}` : '';
   return `${formatIdentifier(frame)}#${body}${longCode}`;
 }
+
+/** Whether a frame of the format can have this many bytes. */
+export function isLegalSize(size: number, fd = false): boolean {
+  return fd ? FD_SIZES.includes(size) : size <= MAX_CLASSIC_SIZE;
+}

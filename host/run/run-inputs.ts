@@ -1,6 +1,8 @@
 // The record of what a run was given, and the fingerprints by which two runs are known to be of the same thing.
 import { createHash } from 'node:crypto';
+import { DRIVE_CAPABILITY } from '../../firmware-protocol/commands.js';
 import { PROTOCOL_VERSION } from '../../firmware-protocol/line.js';
+import { REST_BUS_CAPABILITY } from '../../firmware-protocol/rest-bus.js';
 import type { BenchFile } from '../bench/bench-file.js';
 import { byPriority } from '../can/identifier.js';
 import type { RunInputs, Shard } from '../record/inputs.js';
@@ -11,6 +13,8 @@ import type { Campaign } from '../campaign/campaign.js';
 import type { Case } from '../campaign/plan.js';
 
 const FINGERPRINT_DIGITS = 16;
+/** Virtual boards lacked these in format 1, and they change nothing for a campaign that does not use them. */
+const LATER_CAPS = [REST_BUS_CAPABILITY, DRIVE_CAPABILITY];
 
 function withPlainMaps(_key: string, value: unknown): unknown {
   return value instanceof Map ? Object.fromEntries(value) : value;
@@ -44,7 +48,11 @@ function benchFingerprint(file: BenchFile | undefined, { kind, boards }: BenchSe
   // Third-party devices are judged and enter the bounds, so they count on serial ports too.
   const devices = file?.devices?.size ? { devices: file.devices } : undefined;
   const traits = file?.kind === 'simulated' ? { ...file, source: undefined } : devices;
-  return fingerprint([kind, traits, boards.map((board) => ({ ...board, uid: undefined, boots: undefined }))]);
+  const greetings = boards.map((board) => {
+    const caps = board.caps.filter((word) => !board.caps.includes('sim') || !LATER_CAPS.includes(word));
+    return { ...board, caps, uid: undefined, boots: undefined };
+  });
+  return fingerprint([kind, traits, greetings]);
 }
 
 export interface RunParts {

@@ -1,5 +1,5 @@
 import { FdDecoder } from '../can/fd-decoder.js';
-import { fieldStart, RECESSIVE } from '../can/fields.js';
+import { DOMINANT, fieldStart, RECESSIVE } from '../can/fields.js';
 import { BROKEN, COMPLETED, Follower } from '../can/follower.js';
 import type { Frame } from '../can/frame.js';
 import type { Controller } from './controller.js';
@@ -16,7 +16,7 @@ export type { Alarm };
  * releases and measurements only. `step` defines the bus, a bit at a time; `WholeFrames` is a short cut to the same.
  */
 export class Bus implements BusLine {
-  /** Follows the line itself, which no fault touches. */
+  /** Follows the line itself, which only a driving fault touches. */
   follower = new Follower();
   disturber: Disturber | undefined;
   /** A listen-only observer, called when a frame becomes valid for receivers. */
@@ -103,6 +103,7 @@ export class Bus implements BusLine {
     const disturber = this.disturber?.watching ? this.disturber : undefined;
     disturber?.beforeBit(line);
     const faulty = disturber?.active ? disturber : undefined;
+    if (faulty?.drives) line = DOMINANT;
     if (this.nextBitTakesTime) this.timeline.bit++;
     for (let index = 0; index < taps.length; index++) {
       const tap = taps[index]!;

@@ -44,6 +44,10 @@ export class Injector implements Disturber, Alarm {
     return this.timed.reduce((earliest, source) => Math.min(earliest, source.dueUs), Infinity);
   }
 
+  get drives(): boolean {
+    return this.sources.some(({ bitsLeft, config }) => bitsLeft > 0 && config.level === 'drive');
+  }
+
   /** Puts every channel back to pass, for the rest of the run. */
   disarm(): void {
     this.aimed = [];
@@ -77,7 +81,8 @@ export class Injector implements Disturber, Alarm {
   viewOf(channel: number, line: number): number {
     let view = line;
     for (const { bitsLeft, config } of this.sources) {
-      if (bitsLeft === 0 || (config.ch !== channel && config.ch !== ALL_CHANNELS)) continue;
+      if (bitsLeft === 0 || config.level === 'drive') continue;
+      if (config.ch !== channel && config.ch !== ALL_CHANNELS) continue;
       view = config.level === 'invert' ? line ^ 1 : config.level === 'dominant' ? DOMINANT : RECESSIVE;
     }
     return view;

@@ -34,6 +34,8 @@ export interface Disturber {
   readonly watching: boolean;
   /** A fault is on, so even an idle bus must be simulated. */
   readonly active: boolean;
+  /** It pulls the line itself dominant in the bit that `beforeBit` announced. */
+  readonly drives?: boolean;
   beforeBit(line: number): void;
   viewOf(channel: number, line: number): number;
   afterBit(line: number, frameEvent: FrameEvent): void;

@@ -5,7 +5,7 @@
 // its nominal length although the sender is still fast, and a node that missed BRS, or knows no CAN FD, reads what a
 // real one would. When the last data phase ends, the nominal bits in progress end together, which stands for
 // resynchronisation.
-import { RECESSIVE } from '../can/fields.js';
+import { DOMINANT, RECESSIVE } from '../can/fields.js';
 import { BROKEN, COMPLETED } from '../can/follower.js';
 import { lineErrorOf } from './line-error.js';
 import type { BusLine, Tap } from './tap.js';
@@ -62,6 +62,7 @@ export class TwoRates {
     const disturber = bus.disturber?.watching ? bus.disturber : undefined;
     if (this.followerSampled) disturber?.beforeBit(line);
     const faulty = disturber?.active ? disturber : undefined;
+    if (faulty?.drives) line = DOMINANT;
     if (bus.nextBitTakesTime) this.timeline.bit += fast ? this.dataNs : this.nominalNs;
     for (let index = 0; index < taps.length; index++) {
       const { controller, channel } = taps[index]!;

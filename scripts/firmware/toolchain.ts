@@ -38,7 +38,7 @@ export function runTool(tool: string, args: string[]): string {
 }
 
 /** The node comes with the folders of its higher-layer protocols. */
-const NODE_FOLDERS = ['node', 'ftt', 'broadcast'];
+const NODE_FOLDERS = ['node', 'ftt', 'broadcast', 'rest-bus'];
 
 export function sourcesIn(...folders: string[]): string[] {
   return folders
@@ -66,7 +66,14 @@ const WASM_SLOTS: Record<Role, number> = { node: 1024, injector: 32, gate: 127 }
 export function buildWasm(role: Role, { root = SOURCES, folder = OUTPUT } = {}): string {
   const flags = ['--target=wasm32', '-O2', '-mbulk-memory', '-ffreestanding', '-nostdlib', '-Wl,--no-entry'];
   const sources = [...sourcesIn('core', role), 'ports/wasm/common.c', `ports/wasm/${role}.c`];
-  const args = [...C_FLAGS, ...flags, '-Wl,--stack-first', '-Iports/wasm', `-DSLOTS=${WASM_SLOTS[role]}`];
+  const args = [
+    ...C_FLAGS,
+    ...flags,
+    '-Wl,--stack-first',
+    '-Iports/wasm',
+    `-DSLOTS=${WASM_SLOTS[role]}`,
+    '-DCAN_DRIVE=1',
+  ];
   const compile = (path: string): string =>
     runTool('clang', [...args, ...sources.map((source) => join(root, source)), '-o', path]);
   return produce(`${role}.wasm`, compile, folder);

@@ -107,6 +107,10 @@ it('the longest value of every field still fits a line', () => {
     '9007199254740991',
     'rate-monotonic',
     'node-bitmap',
+    'profile-1',
+    'alternating',
+    'checksum',
+    'FF'.repeat(64),
     'x'.repeat(24),
     Array(8).fill('4294967295').join(),
   ];

@@ -14,7 +14,24 @@ import { ROOT, scratch } from '../support/cli.js';
 
 const LINES = 15_000;
 const VERBS = {
-  node: ['mode', 'tx', 'rx', 'crash', 'txstat', 'hist', 'rxstat', 'nodestat', 'errstat', 'stream', 'streamstat'],
+  node: [
+    'mode',
+    'tx',
+    'rx',
+    'crash',
+    'txstat',
+    'hist',
+    'rxstat',
+    'nodestat',
+    'errstat',
+    'stream',
+    'streamstat',
+    'step',
+    'ramp',
+    'counter',
+    'checksum',
+    'alter',
+  ],
   injector: ['aim', 'timed', 'faultstat', 'span'],
   gate: ['layout', 'gate', 'gatestat'],
 };
@@ -24,7 +41,19 @@ const VALUES = [
   ...['0', '0', '0', '1', '1', '1', '2', '3', '8', '9', '64', '255', '65535', '65536', '4294967295', '4294967296'],
   ...['1099511627775', '1099511627776', '9007199254740992', '0000000000000001', '00000000000000001', '', '-1', '1,2'],
   ...['123', '7FF', '800', '1fffffff', '20000000', 'AB', '0102030405060708', '010203040506070809'],
-  ...['invert', 'dominant', 'sof', 'control', 'data', 'intermission'],
+  ...[
+    'invert',
+    'dominant',
+    'sof',
+    'control',
+    'data',
+    'intermission',
+    'profile-1',
+    'profile-5',
+    'nibble',
+    'drop',
+    'size',
+  ],
 ];
 
 /** Requests that are sound, nearly sound or mangled, mostly with a right checksum so that they get past it. */
@@ -85,7 +114,7 @@ it.each(ROLES)("the %s's parser survives mangled lines under ASan and UBSan, and
 });
 
 it('the C code is formatted', () => {
-  const files = [SOURCES, `${ROOT}/scripts/firmware`, `${ROOT}/test/firmware`, `${ROOT}/host`].flatMap((folder) =>
+  const files = [SOURCES, `${ROOT}/scripts/firmware`, `${ROOT}/test/virtual-bench`, `${ROOT}/host`].flatMap((folder) =>
     readdirSync(folder, { recursive: true }).flatMap((name) => (/\.[ch]$/.test(name) ? `${folder}/${name}` : [])),
   );
   expect(files.length).toBeGreaterThan(40);

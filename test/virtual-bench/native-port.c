@@ -33,6 +33,7 @@ void hal_can_load(unsigned mailbox, const void *frame) { __builtin_trap(); }
 void hal_can_withdraw(unsigned mailbox) { __builtin_trap(); }
 int hal_can_outcome(unsigned mailbox) { __builtin_trap(); }
 bool hal_can_receive(void *frame) { __builtin_trap(); }
+bool hal_is_held(void) { __builtin_trap(); }
 // clang-format on
 
 int main(void) {

@@ -39,6 +39,7 @@ static bool read_value(const Field *field, Text text, uint64_t *value, uint32_t 
   };
   if (field->type == ID) return read_id(text, value);
   if (field->type == BYTES) return read_bytes(text, value, byte_count);
+  if (field->type == BLOCK) return read_bytes(text, value, byte_count) && *byte_count == 8;
   if (field->type == CHOICE) return read_choice(text, field->choices, value);
   if (!text_to_number(text, 10, field->type == FLAG ? 1 : MAX_DIGITS, value)) return false;
   return *value <= largest[field->type] && (*value > 0 || !(field->rules & NOT_ZERO));

@@ -6,7 +6,8 @@
 // An identifier is held with this bit set if it is extended.
 #define ID_EXTENDED 0x80000000u
 
-typedef enum { FLAG, SIZE, U8, U16, U32, TIME, U53, ID, BYTES, CHOICE } ValueType;
+// A BLOCK is exactly 8 BYTES.
+typedef enum { FLAG, SIZE, U8, U16, U32, TIME, U53, ID, BYTES, BLOCK, CHOICE } ValueType;
 enum { OPTIONAL = 1, NOT_ZERO = 2 };
 
 typedef struct {

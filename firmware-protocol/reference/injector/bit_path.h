@@ -84,6 +84,7 @@ typedef struct {
   Length lengths[SLOTS][LENGTHS_AHEAD];
   FaultRecord records[FAULT_RECORDS];
   Segment segments[SEGMENTS];
+  uint32_t driving; // the slots that pull the line itself
 } BitPath;
 
 extern BitPath bit_path;
@@ -142,6 +143,12 @@ ALWAYS_INLINE Selects injector_plan(void) {
   p->place = UNLIKELY(follower_expects_stuff_bit(&p->follower)) ? PLACE_NONE : p->follower.place;
   const uint32_t starts = p->starts[RECESSIVE] = p->starts[DOMINANT] = starts_at(p, p->place);
   return selects_of(p, on | starts);
+}
+
+// For the bit that injector_plan() has planned. Driving changes only a bit that would have been recessive.
+ALWAYS_INLINE bool injector_drives(void) {
+  const BitPath *p = &bit_path;
+  return (p->timed_on | p->aimed_on | p->starts[RECESSIVE]) & p->driving;
 }
 
 // What injector_see() leaves for injector_note().

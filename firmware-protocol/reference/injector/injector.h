@@ -21,6 +21,11 @@ typedef uint64_t Selects;
 #endif
 #define PULL_LINES (~(Selects)0 << FIRST_PULL_BIT)
 
+// A port with a transceiver of its own defines CAN_DRIVE, and pulls the line dominant while injector_drives().
+#ifndef CAN_DRIVE
+#define CAN_DRIVE 0
+#endif
+
 // For the bit rate that was last set.
 uint32_t hal_tick_hz(void);
 uint32_t hal_ticks_per_bit(void);

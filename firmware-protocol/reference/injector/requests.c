@@ -31,7 +31,7 @@ void role_clear(void) {
   fault_count = 0;
 }
 
-static const char *const level_names[] = {"invert", "dominant", "recessive", NULL};
+static const char *const level_names[] = {"invert", "dominant", "recessive", CAN_DRIVE ? "drive" : NULL, NULL};
 
 enum { SLOT, CHANNEL, LEVEL, SHORTEST, LONGEST, SEED, FROM, UNTIL, FAULT_FIELD_COUNT };
 // clang-format off
@@ -49,6 +49,7 @@ static Refusal store(const Args *args, Fault fault) {
   fault.channel = (uint8_t)args->value[CHANNEL];
   fault.level = (Level)args->value[LEVEL];
   if (fault.channel >= hal_identity()->channels && fault.channel != ALL_CHANNELS) return BAD_FIELD("ch");
+  if (fault.level == LEVEL_DRIVE && fault.channel != ALL_CHANNELS) return BAD_FIELD("ch");
   if (fault.longest_bits < fault.shortest_bits) return BAD_FIELD("maxlen");
   const Refusal refusal = board_claim_slot(args->value[SLOT], &fault_count, capacity());
   if (!refusal.code) faults[args->value[SLOT]] = fault;
@@ -120,7 +121,9 @@ static Refusal span(const Args *args) {
   return GRANTED;
 }
 
-const Extension *const role_extensions[] = {NULL};
+static const Request no_requests[] = {{0}};
+static const Extension drive_extension = {"drive", no_requests};
+const Extension *const role_extensions[] = {CAN_DRIVE ? &drive_extension : NULL, NULL};
 
 const Request role_requests[] = {
     {"aim", aim, WITH(aim_fields)},       {"timed", timed, WITH(timed_fields)},

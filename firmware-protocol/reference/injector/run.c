@@ -19,6 +19,10 @@ static void tabulate_selects(unsigned group, unsigned set) {
   for (unsigned index = 0; index < 4 && 4 * group + index < fault_count; index++) {
     if (!(set >> index & 1)) continue;
     const Fault *fault = &faults[4 * group + index];
+    if (fault->level == LEVEL_DRIVE) {
+      bit_path.driving |= 1u << (4 * group + index);
+      continue;
+    }
     const uint32_t all = UINT32_MAX >> (32 - hal_identity()->channels);
     const Selects channels = fault->channel == ALL_CHANNELS ? all : 1u << fault->channel;
     const Selects lift = channels << FIRST_LIFT_BIT, pull = channels << FIRST_PULL_BIT;

@@ -6,7 +6,7 @@
 #define ALL_CHANNELS 255
 #define MAX_SPAN_FAULTS 64
 
-typedef enum { LEVEL_INVERT, LEVEL_DOMINANT, LEVEL_RECESSIVE } Level;
+typedef enum { LEVEL_INVERT, LEVEL_DOMINANT, LEVEL_RECESSIVE, LEVEL_DRIVE } Level;
 typedef enum { FIELD_SOF, FIELD_ID, FIELD_CONTROL, FIELD_COUNT = 10, FIELD_WIRE } FrameField;
 
 extern const char *const field_names[FIELD_COUNT + 1];

@@ -4,7 +4,7 @@
 #include "../core/board.h"
 
 typedef struct {
-  Extension extension; // first, so that `role_extensions` can list it
+  Extension extension;
   void (*clear)(void);
   // Returns false if the host has not set the protocol up. If it has, the rest run with the lock held.
   bool (*arm)(void);

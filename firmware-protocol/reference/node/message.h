@@ -10,6 +10,7 @@ typedef struct {
   uint32_t seed;
   uint8_t size;
   bool has_data;
+  bool is_any; // a receiver takes any length and payload
 } Message;
 
 uint64_t message_payload(const Message *message, uint32_t instance);

@@ -1,6 +1,23 @@
 #include "outbox.h"
 
+static void schedule_altered_release(Outbox *outbox) {
+  const uint32_t from = outbox->totals.released > 0 ? outbox->next.instance + 1 : 0;
+  if (rest_seek(outbox->config.rest, &outbox->config.message, &outbox->next, from) >= outbox->end_us)
+    outbox->due_us = NEVER;
+  else
+    outbox->due_us = outbox->next.release_us + random_integer(&outbox->random, 0, outbox->config.jitter_us);
+}
+
+static void move_altered_head(Outbox *outbox, uint32_t from) {
+  rest_seek(outbox->config.rest, &outbox->config.message, &outbox->head, from);
+  outbox->head_release_us = outbox->head.release_us;
+}
+
 static void schedule_release(Outbox *outbox) {
+  if (UNLIKELY(outbox->config.is_altered)) {
+    schedule_altered_release(outbox);
+    return;
+  }
   const Message *message = &outbox->config.message;
   const uint64_t nominal_us = message->offset_us + outbox->totals.released * message->period_us;
   const bool flood_has_started = message->period_us == 0 && outbox->totals.released > 0;
@@ -18,6 +35,7 @@ void outbox_prepare(Outbox *outbox, uint64_t duration_us) {
       .end_us = earlier(duration_us, config.until_us),
       .random = random_seeded(~config.message.seed),
   };
+  if (config.is_altered) move_altered_head(outbox, 0);
   schedule_release(outbox);
 }
 
@@ -30,6 +48,8 @@ void outbox_release(Outbox *outbox, uint64_t now_us) {
 
 CanFrame outbox_head_frame(const Outbox *outbox) {
   const Message *message = &outbox->config.message;
+  if (outbox->config.rest)
+    return rest_frame(outbox->config.rest, message, outbox_head_instance(outbox), outbox->finished);
   return (CanFrame){
       .data = message_payload(message, outbox->finished), .id = message->id, .length_code = message->size};
 }
@@ -56,6 +76,7 @@ static void finish(Outbox *outbox, uint64_t now_us) {
   outbox->finished++;
   outbox->head_retries = 0;
   outbox->head_release_us += period_us;
+  if (UNLIKELY(outbox->config.is_altered)) move_altered_head(outbox, outbox->head.instance + 1);
   if (period_us == 0 && now_us < outbox->end_us) { // a flood
     outbox->totals.released++;
     outbox->head_release_us = now_us;

@@ -1,6 +1,7 @@
 // One message on its sender. Instances leave in order, so two counts describe its queue. SPEC.md, "Sending".
 #pragma once
 #include "../core/random.h"
+#include "../rest-bus/rest_bus.h"
 #include "message.h"
 #include "node.h"
 
@@ -11,6 +12,8 @@ typedef struct {
   Message message;
   uint64_t deadline_us, jitter_us, until_us;
   uint32_t retry_budget;
+  RestMessage *rest; // NULL unless the rest bus makes its frames
+  bool is_altered;   // the rest bus may drop or delay its instances
 } Sending;
 
 typedef struct {
@@ -24,6 +27,7 @@ typedef struct {
   uint64_t head_release_us;
   uint64_t end_us;
   uint32_t finished, head_retries;
+  Cursor next, head; // only if it is altered
   Random random;
   Sending config;
   SendTotals totals;
@@ -40,6 +44,10 @@ void outbox_drop(Outbox *outbox, uint64_t now_us);
 void outbox_expire(Outbox *outbox, uint64_t now_us);
 void outbox_wipe(Outbox *outbox);
 void outbox_give_up(Outbox *outbox, uint64_t now_us);
+
+static inline uint32_t outbox_head_instance(const Outbox *outbox) {
+  return outbox->config.is_altered ? outbox->head.instance : outbox->finished;
+}
 
 static inline bool outbox_has_waiting(const Outbox *outbox) {
   return outbox->finished != outbox->totals.released;

@@ -3,12 +3,15 @@
 // A mailbox holds the rank of its message, or one of these.
 enum { FREE = 0xFFFF, DISOWNED = 0xFFFE };
 
-static Outbox *by_rank[SLOTS];
+// The table's messages have the odd ranks, which leaves room for a guest between any two.
+#define RANKS (2 * SLOTS + 1)
+
+static Outbox *by_rank[RANKS];
 static uint16_t rank_of[SLOTS];
 // A bit for each rank, so that the next frame is found within the intermission however long the table is.
-static uint32_t waiting[(SLOTS + 31) / 32];
+static uint32_t waiting[(RANKS + 31) / 32];
 static uint32_t held_rank[MAILBOXES];
-static uint32_t word_count;
+static uint32_t slot_count, word_count;
 static bool single;
 
 void queue_forget(void) {
@@ -23,15 +26,16 @@ void queue_disown(void) {
 void queue_prepare(Outbox *outboxes, uint32_t count, bool single_shot) {
   for (uint32_t slot = 0; slot < count; slot++) {
     const uint32_t key = arbitration_key(outboxes[slot].config.message.id);
-    uint16_t rank = 0;
+    uint16_t rank = 1;
     for (uint32_t other = 0; other < count; other++) {
       const uint32_t other_key = arbitration_key(outboxes[other].config.message.id);
-      if (other_key < key || (other_key == key && other < slot)) rank++;
+      if (other_key < key || (other_key == key && other < slot)) rank += 2;
     }
     rank_of[slot] = rank;
     by_rank[rank] = &outboxes[slot];
   }
-  word_count = (count + 31) / 32;
+  slot_count = count;
+  word_count = (2 * count + 1 + 31) / 32;
   for (uint32_t word = 0; word < word_count; word++) waiting[word] = 0;
   single = single_shot;
   queue_forget();
@@ -46,6 +50,18 @@ static void notice_rank(uint32_t rank) {
 
 void queue_notice(uint32_t slot) {
   notice_rank(rank_of[slot]);
+}
+
+uint32_t queue_rank_for(uint32_t id) {
+  uint32_t rank = 0;
+  while (rank < 2 * slot_count && arbitration_key(by_rank[rank + 1]->config.message.id) < arbitration_key(id))
+    rank += 2;
+  return rank;
+}
+
+void queue_notice_guest(Outbox *guest, uint32_t rank) {
+  by_rank[rank] = guest;
+  notice_rank(rank);
 }
 
 static void collect(unsigned mailbox, uint64_t now_us) {
@@ -75,6 +91,13 @@ static unsigned mailbox_with(uint32_t rank) {
   unsigned mailbox = 0;
   while (mailbox < MAILBOXES && held_rank[mailbox] != rank) mailbox++;
   return mailbox;
+}
+
+void queue_withdraw(uint32_t slot, uint64_t now_us) {
+  const unsigned mailbox = mailbox_with(rank_of[slot]);
+  if (mailbox == MAILBOXES) return;
+  hal_can_withdraw(mailbox);
+  collect(mailbox, now_us);
 }
 
 void queue_service(uint64_t now_us, bool held) {

@@ -26,20 +26,15 @@ static Refusal mode(const Args *args) {
   return GRANTED;
 }
 
-enum { SLOT, IDENTIFIER, LENGTH, PERIOD, OFFSET, SEED, DATA, DEADLINE, JITTER, RETRIES, UNTIL };
+enum { SLOT, IDENTIFIER, LENGTH, PERIOD, OFFSET, SEED, DATA, DEADLINE, JITTER, RETRIES, UNTIL, ANY = DATA + 1 };
+// clang-format off
+#define MESSAGE_FIELDS \
+  {"i", U16}, {"id", ID}, {"size", SIZE}, {"period", TIME}, {"offset", TIME}, {"seed", U32}, {"data", BYTES, OPTIONAL}
+// clang-format on
 static const Field tx_fields[] = {
-    {"i", U16},
-    {"id", ID},
-    {"size", SIZE},
-    {"period", TIME},
-    {"offset", TIME},
-    {"seed", U32},
-    {"data", BYTES, OPTIONAL},
-    {"deadline", TIME},
-    {"jitter", TIME},
-    {"retries", U16, OPTIONAL},
-    {"until", TIME, OPTIONAL},
+    MESSAGE_FIELDS, {"deadline", TIME}, {"jitter", TIME}, {"retries", U16, OPTIONAL}, {"until", TIME, OPTIONAL},
 };
+static const Field rx_fields[] = {MESSAGE_FIELDS, {"any", FLAG, OPTIONAL}};
 
 static Refusal claim_message(const Args *args, uint32_t *used, Message *message) {
   if (is_given(args, DATA) && args->byte_count != args->value[LENGTH]) return BAD_FIELD("data");
@@ -71,6 +66,7 @@ static Refusal rx(const Args *args) {
   if (args->value[PERIOD] == 0) return BAD_FIELD("period");
   Inbox inbox = {0};
   const Refusal refusal = claim_message(args, &node_setup.inbox_count, &inbox.message);
+  inbox.message.is_any = args->value[ANY];
   if (!refusal.code) inboxes[args->value[SLOT]] = inbox;
   return refusal;
 }
@@ -163,11 +159,12 @@ static Refusal errstat(const Args *args) {
   return GRANTED;
 }
 
-const Extension *const role_extensions[] = {&ftt_application.extension, &broadcast_application.extension, NULL};
+const Extension *const role_extensions[] = {&ftt_application.extension, &broadcast_application.extension,
+                                            &rest_bus_extension, NULL};
 
 const Request role_requests[] = {
     {"mode", mode, WITH(mode_fields)},     {"tx", tx, WITH(tx_fields)},
-    {"rx", rx, tx_fields, DATA + 1},       {"crash", crash, WITH(crash_fields)},
+    {"rx", rx, WITH(rx_fields)},           {"crash", crash, WITH(crash_fields)},
     {"txstat", txstat, WITH(slot_fields)}, {"hist", hist, WITH(hist_fields)},
     {"rxstat", rxstat, WITH(slot_fields)}, {"nodestat", nodestat, NO_FIELDS},
     {"errstat", errstat, NO_FIELDS},       {0},

@@ -13,10 +13,14 @@ Outbox outboxes[SLOTS];
 Inbox inboxes[SLOTS];
 Crash crashes[CRASH_SLOTS];
 
+static const Application *const applications[] = {&ftt_application, &broadcast_application};
 static const Application *application; // NULL for plain CAN
 static NodeStatus status;
 static bool gave_up;
 static uint64_t next_power_change_us;
+// The frame of node_send_now().
+static Outbox guest;
+static uint32_t guest_rank;
 
 // Changes of state on their way from the interrupts to the main loop, which alone may send.
 typedef struct {
@@ -85,6 +89,30 @@ void node_service(void) {
   watch_controller(now_us);
 }
 
+bool node_runs_plain_can(void) {
+  return board.state == RUNNING && !application;
+}
+
+bool node_send_now(const Message *message) {
+  const uint32_t rank = queue_rank_for(message->id);
+  hal_lock();
+  const bool is_free = !outbox_has_waiting(&guest) && !is_crashed() && !gave_up;
+  if (is_free) {
+    guest.config = (Sending){.message = *message, .retry_budget = NO_RETRY_LIMIT};
+    guest.totals.released++;
+    guest_rank = rank;
+    queue_notice_guest(&guest, rank);
+    node_service();
+  }
+  hal_unlock();
+  return is_free;
+}
+
+static void dismiss_guest(void) {
+  guest.finished = guest.totals.released;
+  queue_notice_guest(&guest, guest_rank);
+}
+
 static uint64_t first_power_change_from(uint64_t from_us) {
   uint64_t first_us = NEVER;
   for (uint32_t slot = 0; slot < node_setup.crash_count; slot++) {
@@ -100,6 +128,7 @@ static void go_down(uint64_t now_us) {
   read_counters();
   hal_can_leave();
   queue_forget();
+  dismiss_guest();
   for (uint32_t slot = 0; slot < node_setup.outbox_count; slot++) {
     outbox_wipe(&outboxes[slot]);
     queue_notice(slot);
@@ -126,6 +155,7 @@ static void change_power(uint64_t now_us) {
 // The node still acknowledges and receives, since others may have a slower clock.
 static void give_up(uint64_t now_us) {
   queue_disown();
+  dismiss_guest();
   for (uint32_t slot = 0; slot < node_setup.outbox_count; slot++) {
     outbox_give_up(&outboxes[slot], now_us);
     queue_notice(slot);
@@ -164,14 +194,13 @@ void role_alarm(void) {
   node_service();
 }
 
-static const Application *application_at(size_t index) {
-  return (const Application *)role_extensions[index];
-}
-
 void role_arm(void) {
   application = NULL;
-  for (size_t index = 0; application_at(index) && !application; index++)
-    if (application_at(index)->arm()) application = application_at(index);
+  for (size_t index = 0; index < COUNT_OF(applications) && !application; index++)
+    if (applications[index]->arm()) application = applications[index];
+  if (!application) rest_bus_arm();
+  guest = (Outbox){0};
+  guest_rank = 0;
   for (uint32_t slot = 0; slot < node_setup.outbox_count; slot++) outbox_prepare(&outboxes[slot], board.duration_us);
   queue_prepare(outboxes, node_setup.outbox_count, node_setup.single_shot);
   next_power_change_us = first_power_change_from(0);
@@ -190,7 +219,8 @@ void role_halt(void) {
 }
 
 void role_clear(void) {
-  for (size_t index = 0; application_at(index); index++) application_at(index)->clear();
+  for (size_t index = 0; index < COUNT_OF(applications); index++) applications[index]->clear();
+  rest_bus_clear();
   node_setup = (NodeSetup){0};
   status = (NodeStatus){0};
   gave_up = false;
@@ -199,7 +229,7 @@ void role_clear(void) {
 
 bool role_finished(void) {
   if (gave_up) return true;
-  if (application && application->is_busy()) return false;
+  if (outbox_has_waiting(&guest) || (application && application->is_busy())) return false;
   if (status.can.state == NODE_BUS_OFF && !node_setup.stays_bus_off) return false;
   for (uint32_t slot = 0; slot < node_setup.outbox_count; slot++)
     if (outbox_has_waiting(&outboxes[slot]) || outboxes[slot].due_us != NEVER) return false;
@@ -225,5 +255,6 @@ void role_poll(void) {
     send_number("rec", change.rec);
     send_end();
   }
+  rest_bus_poll();
   if (application && application->poll) application->poll();
 }

@@ -28,5 +28,11 @@ extern const char *const node_state_names[];
 // Hands a frame to its inbox, if it has one.
 void node_deliver(const CanFrame *frame, uint64_t now_us);
 
+// It is running, and no higher-layer protocol has taken over.
+bool node_runs_plain_can(void);
+
+// Queues one frame beside the table's. Returns false while the last one waits, or if the node cannot send any more.
+bool node_send_now(const Message *message);
+
 // Needs the lock.
 NodeStatus node_status(void);

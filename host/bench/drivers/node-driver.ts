@@ -1,14 +1,17 @@
 import type { Args, Reply } from '../../../firmware-protocol/commands.js';
 import { binStartUs, HISTOGRAM_BINS } from '../../../firmware-protocol/histogram.js';
-import { MAX_CLASSIC_SIZE } from '../../can/frame.js';
+import { BLOCK_BYTES } from '../../../firmware-protocol/rest-bus.js';
+import { MAX_CLASSIC_SIZE, type Frame } from '../../can/frame.js';
 import { BoardDriver, forSlots, type Table } from './board-driver.js';
 import type { BoardLink } from './board-link.js';
+import { loadRestBus, type RestBusProgram } from './rest-bus-program.js';
 
 export interface NodeProgram {
   mode: Args<'mode'>;
   tx: Table<'tx'>;
   rx: Table<'rx'>;
   crashes: Table<'crash'>;
+  restBus?: RestBusProgram;
   extension?: NodeExtension;
   /** It is armed without the data bit rate. */
   classicOnly?: boolean;
@@ -43,13 +46,41 @@ export interface NodeTotals {
 }
 
 export class NodeDriver extends BoardDriver {
-  async load({ mode, tx, rx, crashes, extension }: NodeProgram): Promise<void> {
+  private framesOffered = 0;
+
+  async load({ mode, tx, rx, crashes, restBus, extension }: NodeProgram): Promise<void> {
     await forSlots(tx, (entry, i) => this.store('tx', { i, ...entry }));
     await forSlots(rx, (entry, i) => this.store('rx', { i, ...entry }));
     await forSlots(crashes, (entry, i) => this.link.request('crash', { i, ...entry }));
+    if (restBus) await loadRestBus(this.link, restBus);
     await extension?.load(this.link);
     // The mode goes last. A restart that loses it then loses the tables too, which shows in the totals.
     await this.link.request('mode', mode);
+  }
+
+  /**
+   * Has a running rest-bus node send one data frame beside its table's. False if it did not take the frame: the last one
+   * still waits, the node has crashed, or its drain is over.
+   */
+  async sendNow({ id, extended, data, fd }: Frame): Promise<boolean> {
+    const format = fd && { fd: true, brs: fd.bitRateSwitch };
+    const { taken } = await this.link.request('send', {
+      n: ++this.framesOffered,
+      id: { id, extended },
+      data,
+      ...format,
+    });
+    return taken;
+  }
+
+  /** Sets the bits of `mask` in what a running rest-bus node sends from a `tx` slot, 8 bytes at a time. */
+  async setBits(slot: number, mask: Uint8Array, data: Uint8Array): Promise<void> {
+    for (let block = 0; BLOCK_BYTES * block < mask.length; block++) {
+      const part = (bytes: Uint8Array): Uint8Array =>
+        Uint8Array.from({ length: BLOCK_BYTES }, (_, index) => bytes[BLOCK_BYTES * block + index] ?? 0);
+      if (part(mask).some(Boolean))
+        await this.link.request('set', { i: slot, block, mask: part(mask), data: part(data) });
+    }
   }
 
   readStatus(): Promise<Reply<'nodestat'>> {

@@ -147,7 +147,7 @@ export abstract class VirtualBoard implements BoardTime {
     return run;
   }
 
-  private get slots(): number {
+  get slots(): number {
     return this.options.slots ?? 0xffff;
   }
 

@@ -1,5 +1,11 @@
 import { Refusal } from '../../../firmware-protocol/codec.js';
-import { ALL_CHANNELS, FD_CAPABILITY, type Args, type Greeting } from '../../../firmware-protocol/commands.js';
+import {
+  ALL_CHANNELS,
+  DRIVE_CAPABILITY,
+  FD_CAPABILITY,
+  type Args,
+  type Greeting,
+} from '../../../firmware-protocol/commands.js';
 import { VirtualBoard, type BoardOptions, type Handlers } from './board.js';
 import type { Bus } from '../bus.js';
 import { Injector, type FaultConfig } from '../injector.js';
@@ -15,7 +21,7 @@ export class InjectorBoard extends VirtualBoard {
   private faults: FaultConfig[] = [];
   private injector: Injector | undefined;
 
-  protected override readonly capabilities = [FD_CAPABILITY];
+  protected override readonly capabilities = [FD_CAPABILITY, DRIVE_CAPABILITY];
   protected readonly handlers: Handlers = {
     aim: (fault) => this.storeFault(fault),
     timed: (fault) => {
@@ -75,7 +81,8 @@ export class InjectorBoard extends VirtualBoard {
   }
 
   private storeFault(fault: FaultConfig): object {
-    if (fault.ch >= this.channels && fault.ch !== ALL_CHANNELS) throw new Refusal('field', 'ch');
+    const needsAll = fault.ch >= this.channels || fault.level === 'drive';
+    if (needsAll && fault.ch !== ALL_CHANNELS) throw new Refusal('field', 'ch');
     if (fault.maxlen < fault.len) throw new Refusal('field', 'maxlen');
     return this.store(this.faults, fault);
   }

@@ -1,6 +1,7 @@
 import { Refusal } from '../../../firmware-protocol/codec.js';
 import { FD_CAPABILITY, MAX_CRASHES, type Args, type Greeting } from '../../../firmware-protocol/commands.js';
-import { FD_SIZES, MAX_CLASSIC_SIZE } from '../../can/frame.js';
+import { BLOCK_BYTES, REST_BUS_CAPABILITY } from '../../../firmware-protocol/rest-bus.js';
+import { dataFrame, fdFrame, isLegalSize } from '../../can/frame.js';
 import { VirtualBoard, type BoardOptions, type Handlers } from './board.js';
 import type { Bus } from '../bus.js';
 import type { Controller } from '../controller.js';
@@ -8,6 +9,7 @@ import { DefectiveNode, mishandlesController } from '../node/defective-node.js';
 import { releaseTiming, type Defects } from '../node/defects.js';
 import { Node, type NodeSetup } from '../node/node.js';
 import { sharedInboxesOn } from '../node/shared-inboxes.js';
+import { RestBusTables } from '../rest-bus/tables.js';
 import type { NodeProtocol, NodeProtocolFactory } from './node-protocol.js';
 
 /** How a virtual node's firmware and crystal behave. */
@@ -24,8 +26,7 @@ function emptyTables(): Tables {
 }
 
 function checkedMessage<T extends Args<'tx'> | Args<'rx'>>(message: T): T {
-  if (message.fd ? !FD_SIZES.includes(message.size) : message.size > MAX_CLASSIC_SIZE)
-    throw new Refusal('field', 'size');
+  if (!isLegalSize(message.size, message.fd)) throw new Refusal('field', 'size');
   if ('brs' in message && message.brs && !message.fd) throw new Refusal('field', 'brs');
   if (message.data && message.data.length !== message.size) throw new Refusal('field', 'data');
   return message;
@@ -35,7 +36,11 @@ function checkedMessage<T extends Args<'tx'> | Args<'rx'>>(message: T): T {
 export class NodeBoard extends VirtualBoard {
   private tables = emptyTables();
   private node: Node | undefined;
+  private runsProtocol = false;
+  /** The number of the last `send` that was taken. */
+  private lastSent: number | undefined;
 
+  private readonly restBus = new RestBusTables(this, () => this.tables.tx);
   private readonly protocols: NodeProtocol[];
 
   protected override readonly capabilities: string[];
@@ -65,6 +70,14 @@ export class NodeBoard extends VirtualBoard {
     rxstat: ({ i }) => this.slotOf(this.node?.inboxes, i).totals,
     nodestat: () => this.started(this.node).readStatus(),
     errstat: () => this.started(this.node).controller.detected,
+    ...this.restBus.handlers,
+    set: (bits) => {
+      const outbox = this.slotOf(this.plainNode().outboxes, bits.i);
+      if (BLOCK_BYTES * bits.block >= this.slotOf(this.tables.tx, bits.i).size) throw new Refusal('field', 'block');
+      outbox.setBits(bits);
+      return {};
+    },
+    send: (request) => ({ taken: this.sendNow(request) }),
   };
 
   constructor(
@@ -73,7 +86,7 @@ export class NodeBoard extends VirtualBoard {
   ) {
     super(traits);
     this.protocols = protocols.map((create) => create(this));
-    this.capabilities = [FD_CAPABILITY, ...this.protocols.map(({ capability }) => capability)];
+    this.capabilities = [FD_CAPABILITY, ...this.protocols.map(({ capability }) => capability), REST_BUS_CAPABILITY];
     Object.assign(this.handlers, ...this.protocols.map(({ handlers }) => handlers));
   }
 
@@ -88,7 +101,8 @@ export class NodeBoard extends VirtualBoard {
 
   protected clearTables(): void {
     this.tables = emptyTables();
-    this.node = undefined;
+    this.node = this.lastSent = undefined;
+    this.restBus.clear();
     for (const protocol of this.protocols) protocol.clear();
   }
 
@@ -100,8 +114,10 @@ export class NodeBoard extends VirtualBoard {
     const { traits } = this;
     const setup = { ...this.tables, arm, timing: releaseTiming(traits.latencyUs ?? 0, traits), defects: traits };
     for (const protocol of this.protocols) this.node ??= protocol.begin(setup, bus);
-    if (mishandlesController(traits)) this.node ??= new DefectiveNode(setup, this, bus);
-    this.node ??= new Node(setup, this, (values) => this.emit({ name: 'state', values }), sharedInboxesOn(bus));
+    this.runsProtocol = this.node !== undefined;
+    const plain = { ...setup, restEntries: setup.tx.map((_, slot) => this.restBus.entriesOf(slot)) };
+    if (mishandlesController(traits)) this.node ??= new DefectiveNode(plain, this, bus);
+    this.node ??= new Node(plain, this, (values) => this.emit({ name: 'state', values }), sharedInboxesOn(bus));
     bus.addAlarm(this.node);
   }
 
@@ -111,5 +127,19 @@ export class NodeBoard extends VirtualBoard {
 
   protected get finished(): boolean {
     return this.node!.done;
+  }
+
+  private plainNode(): Node {
+    return this.started(this.state === 'running' && !this.runsProtocol ? this.node : undefined);
+  }
+
+  private sendNow({ n, id, data, fd, brs = false }: Args<'send'>): boolean {
+    const node = this.plainNode();
+    if (fd && this.armed?.drate === undefined) throw new Refusal('field', 'fd');
+    if (brs && !fd) throw new Refusal('field', 'brs');
+    if (!isLegalSize(data.length, fd)) throw new Refusal('field', 'data');
+    const taken = n === this.lastSent || node.sendNow(fd ? fdFrame(id, data, brs) : dataFrame(id, data));
+    if (taken) this.lastSent = n;
+    return taken;
   }
 }

@@ -7,6 +7,7 @@ import type { Node, NodeSetup } from '../node/node.js';
 
 /** What a protocol may use of the board that it is on. The last four refuse a request as the board would. */
 export interface BoardServices extends BoardTime {
+  readonly slots: number;
   emit(event: BoardEvent): void;
   store<T extends { i: number }>(table: T[], entry: T, capacity?: number): object;
   slotOf<T>(table: readonly T[] | undefined, index: number): T;

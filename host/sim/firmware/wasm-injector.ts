@@ -9,6 +9,7 @@ import { orNever, WasmBoard, type WasmImage } from './wasm-board.js';
 export class WasmInjector extends WasmBoard implements Disturber {
   watching = false;
   active = false;
+  drives = false;
 
   private readonly multiplexers = new Multiplexers();
   private bitrate = 0;
@@ -35,6 +36,7 @@ export class WasmInjector extends WasmBoard implements Disturber {
       follow: (on: number, bitrate: number) => void this.follow(on === 1, bitrate),
       sync_wire: (high: number) => void (this.wireRose ||= high === 1),
       select: (lift: number, pull: number) => void Object.assign(this.multiplexers, { lift, pull }),
+      drive: (dominant: number) => void (this.drives = dominant === 1),
       next_fault: (bit: number) => void this.expectFault(orNever(bit)),
     };
     this.boot(image, imports, channels);

@@ -25,7 +25,7 @@ export class Inbox {
     readonly time: BoardTime,
   ) {
     this.expected = config.data ?? SEEDED_PAYLOADS[config.size]!;
-    this.carriesCounter = !config.data && config.size > 0;
+    this.carriesCounter = !config.data && !config.any && config.size > 0;
     this.seed = config.seed | 0;
   }
 
@@ -52,7 +52,8 @@ export class Inbox {
   /** Whether the two take any frame, at any time, for the same instance. */
   countsLike(other: Inbox): boolean {
     const [a, b] = [this.config, other.config];
-    if (a.size !== b.size || a.fd !== b.fd || this.carriesCounter !== other.carriesCounter) return false;
+    if (a.size !== b.size || a.fd !== b.fd || a.any !== b.any || this.carriesCounter !== other.carriesCounter)
+      return false;
     if (this.carriesCounter) return a.seed === b.seed;
     const sameClock = this.time.toBusUs(1) === other.time.toBusUs(1);
     const sameData = this.expected.every((byte, index) => byte === other.expected[index]);
@@ -78,7 +79,9 @@ export class Inbox {
 
   private isExpected({ remote, dlc, size, fd, data }: FrameDecoder): boolean {
     const { expected } = this;
-    if (remote || fd !== (this.config.fd === true) || (fd ? size : dlc) !== expected.length) return false;
+    if (remote || fd !== (this.config.fd === true)) return false;
+    if (this.config.any) return true;
+    if ((fd ? size : dlc) !== expected.length) return false;
     for (let index = 0; index < size; index++) if (data[index] !== expected[index]) return false;
     return true;
   }

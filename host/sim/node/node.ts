@@ -4,6 +4,7 @@ import type { Frame } from '../../can/frame.js';
 import { arbitrationKey } from '../../can/identifier.js';
 import type { Alarm } from '../bus.js';
 import { Controller, type Attempt, type ControllerClient, type WholeFrameOptions } from '../controller.js';
+import type { RestEntries } from '../rest-bus/payload.js';
 import type { BoardTime } from './board-time.js';
 import type { Defects, ReleaseTiming } from './defects.js';
 import { Inbox } from './inbox.js';
@@ -20,6 +21,8 @@ export interface NodeSetup {
   crashes: Args<'crash'>[];
   timing: ReleaseTiming;
   defects: Defects;
+  /** For each slot of `tx`, what the rest bus's tables say of it. */
+  restEntries?: (RestEntries | undefined)[];
 }
 
 /**
@@ -47,6 +50,9 @@ export class Node implements ControllerClient, Alarm {
   protected crashes = 0;
   protected busOffs = 0;
   protected gaveUp = false;
+  /** The frame of `sendNow`, while it waits. */
+  private guest: Frame | undefined;
+  private sendsGuest = false;
 
   constructor(
     protected readonly setup: NodeSetup,
@@ -57,7 +63,7 @@ export class Node implements ControllerClient, Alarm {
     const { arm, tx, rx, crashes, timing } = setup;
     this.controller.recovers = setup.mode.recover;
     if (arm.drate !== undefined) this.controller.enableFd();
-    this.outboxes = tx.map((config) => new Outbox(config, arm.duration, timing));
+    this.outboxes = tx.map((config, slot) => new Outbox(config, arm.duration, timing, setup.restEntries?.[slot]));
     this.inboxes = rx.map((config) => new Inbox(config, time));
     this.releases = new ReleaseQueue(this.outboxes);
     this.waiting = transmitQueue(this.outboxes, setup.defects);
@@ -77,7 +83,7 @@ export class Node implements ControllerClient, Alarm {
   /** Nothing is left to send, and the node is not on its way back from bus-off. */
   get done(): boolean {
     const recovering = this.state === 'bus-off' && this.setup.mode.recover;
-    const busy = recovering || this.waiting.size > 0 || this.releases.dueUs < Infinity;
+    const busy = recovering || this.guest !== undefined || this.waiting.size > 0 || this.releases.dueUs < Infinity;
     return this.gaveUp || !busy;
   }
 
@@ -113,12 +119,24 @@ export class Node implements ControllerClient, Alarm {
     this.updateRequest();
   }
 
+  /** Queues one frame beside the table's. False while the last one waits, or if the node cannot send any more. */
+  sendNow(frame: Frame): boolean {
+    if (this.guest || this.crashesInForce > 0 || this.gaveUp) return false;
+    this.guest = frame;
+    this.updateRequest();
+    return true;
+  }
+
   nextFrame(): Frame {
-    this.sending = this.waiting.first();
+    const { guest, waiting } = this;
+    this.sendsGuest = guest !== undefined && (waiting.size === 0 || arbitrationKey(guest) <= waiting.first().priority);
+    if (guest && this.sendsGuest) return guest;
+    this.sending = waiting.first();
     return this.sending.headFrame();
   }
 
   attemptEnded(outcome: Attempt): void {
+    if (this.sendsGuest) return this.guestAttemptEnded(outcome);
     const { sending } = this;
     if (!sending) return;
     const nowUs = this.time.nowUs();
@@ -153,7 +171,7 @@ export class Node implements ControllerClient, Alarm {
 
   protected updateRequest(): void {
     this.waiting.serve();
-    this.controller.requested = this.waiting.size > 0;
+    this.controller.requested = this.waiting.size > 0 || this.guest !== undefined;
   }
 
   protected applyPowerChanges(nowUs: number): void {
@@ -178,6 +196,7 @@ export class Node implements ControllerClient, Alarm {
   }
 
   protected emptyOutboxes(empty: (outbox: Outbox) => void): void {
+    this.guest = undefined;
     for (const outbox of this.outboxes) {
       empty(outbox);
       this.waiting.update(outbox);
@@ -190,6 +209,11 @@ export class Node implements ControllerClient, Alarm {
     this.gaveUp = true;
     this.sending = undefined;
     this.dueUs = Infinity;
+    this.updateRequest();
+  }
+
+  private guestAttemptEnded(outcome: Attempt): void {
+    if (outcome === 'sent' || this.setup.mode.single) this.guest = undefined;
     this.updateRequest();
   }
 }

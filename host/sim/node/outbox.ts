@@ -4,6 +4,8 @@ import { writePayload } from '../../../firmware-protocol/payload.js';
 import { dataFrame, fdFrame, type Frame } from '../../can/frame.js';
 import { arbitrationKey } from '../../can/identifier.js';
 import { Random } from '../../can/random.js';
+import { InstanceCursor } from '../rest-bus/cursor.js';
+import { NO_ENTRIES, RestPayload, type RestEntries } from '../rest-bus/payload.js';
 import type { ReleaseTiming } from './defects.js';
 
 /**
@@ -33,7 +35,10 @@ export class Outbox {
     missed: 0,
   };
   private readonly histogram = new Uint32Array(HISTOGRAM_BINS);
-  private readonly frame: Frame;
+  private frame: Frame;
+  private restPayload: RestPayload | undefined;
+  /** The next instance to release and the oldest that waits, if the rest bus may drop or delay some. */
+  private readonly altered: { next: InstanceCursor; head: InstanceCursor } | undefined;
   /** The host follows the jitter's draws, so the latency must not use them up. */
   private readonly jitters: Random;
   private readonly latencies: Random;
@@ -47,15 +52,20 @@ export class Outbox {
     private readonly config: Args<'tx'>,
     durationUs: number,
     private readonly timing: ReleaseTiming,
+    rest?: RestEntries,
   ) {
     this.priority = arbitrationKey(config.id);
-    const data = config.data ?? new Uint8Array(config.size);
-    this.frame = config.fd ? fdFrame(config.id, data, config.brs ?? false) : dataFrame(config.id, data);
+    this.frame = this.frameWith(config.data ?? new Uint8Array(config.size));
+    this.restPayload = rest && new RestPayload(config, rest);
     this.jitters = new Random(~config.seed);
     this.latencies = new Random(~config.seed);
     this.endUs = Math.min(durationUs, config.until ?? Infinity);
     this.periodUs = config.period * timing.periodFactor;
-    this.headReleaseUs = config.offset;
+    if (rest?.alterations.length && config.period > 0) {
+      const cursor = (): InstanceCursor => new InstanceCursor(rest.alterations, (instance) => this.nominalUs(instance));
+      this.altered = { next: cursor(), head: cursor() };
+    }
+    this.headReleaseUs = this.altered?.head.releaseUs ?? config.offset;
     this.scheduleRelease();
   }
 
@@ -72,6 +82,7 @@ export class Outbox {
     while (this.dueUs <= nowUs) {
       this.totals.released++;
       this.lastQueuedUs = this.dueUs;
+      this.altered?.next.advance();
       this.scheduleRelease();
     }
   }
@@ -79,8 +90,16 @@ export class Outbox {
   headFrame(): Frame {
     if (this.written === this.finished) return this.frame;
     this.written = this.finished;
-    if (!this.config.data) writePayload(this.frame.data, this.config.seed | 0, this.finished);
+    if (this.restPayload)
+      this.frame = this.frameWith(this.restPayload.of(this.altered?.head.instance ?? this.finished));
+    else if (!this.config.data) writePayload(this.frame.data, this.config.seed | 0, this.finished);
     return this.frame;
+  }
+
+  /** From the next attempt on, the message carries these bits. */
+  setBits(bits: Args<'set'>): void {
+    (this.restPayload ??= new RestPayload(this.config, NO_ENTRIES)).set(bits);
+    this.written = -1;
   }
 
   sent(nowUs: number): void {
@@ -144,14 +163,20 @@ export class Outbox {
     return { first, counts: [...this.histogram.subarray(first, first + BINS_PER_REPLY)] };
   }
 
+  private frameWith(data: Uint8Array): Frame {
+    const { id, fd, brs = false } = this.config;
+    return fd ? fdFrame(id, data, brs) : dataFrame(id, data);
+  }
+
   private scheduleRelease(): void {
-    const nominalUs = this.nominalUs(this.totals.released);
+    const next = this.altered?.next;
+    const nominalUs = this.nominalUs(next?.instance ?? this.totals.released);
     const floodHasStarted = this.periodUs === 0 && this.totals.released > 0;
     if (nominalUs >= this.endUs || floodHasStarted) {
       this.dueUs = Infinity;
       return;
     }
-    const dueUs = nominalUs + this.nextDelayUs();
+    const dueUs = (next?.releaseUs ?? nominalUs) + this.nextDelayUs();
     this.dueUs = this.timing.postpone?.(dueUs) ?? dueUs;
   }
 
@@ -177,7 +202,8 @@ export class Outbox {
   private finish(nowUs: number): void {
     this.finished++;
     this.headRetries = 0;
-    if (this.periodUs > 0) this.headReleaseUs = this.nominalUs(this.finished);
+    this.altered?.head.advance();
+    if (this.periodUs > 0) this.headReleaseUs = this.altered?.head.releaseUs ?? this.nominalUs(this.finished);
     // A flood, which has no period, releases its next instance as soon as the last has left.
     if (this.config.period === 0 && nowUs < this.endUs) {
       this.totals.released++;

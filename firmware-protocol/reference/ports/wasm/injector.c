@@ -5,6 +5,7 @@
 void IMPORT(follow)(bool on, uint32_t bitrate);
 void IMPORT(sync_wire)(bool high);
 void IMPORT(select)(uint32_t lift, uint32_t pull);
+void IMPORT(drive)(bool dominant);
 void IMPORT(next_fault)(double bit);
 
 static uint64_t now_bit;
@@ -26,6 +27,7 @@ void hal_injector_follow(bool on) {
   if (on) now_bit = 0;
   selected = 0;
   bench_select(0, 0);
+  bench_drive(false);
   bench_follow(on, board.bitrate);
   bench_next_fault(on ? to_double(injector_next_fault_tick()) : WASM_NEVER);
 }
@@ -50,6 +52,7 @@ void EXPORT(injector_plan)(double bit) {
   const Selects selects = injector_plan();
   if (selects != selected) bench_select((uint32_t)selects, (uint32_t)(selects >> FIRST_PULL_BIT));
   selected = selects;
+  if (bit_path.driving) bench_drive(injector_drives());
 }
 
 // Returns whether a fault goes on into the next bit.
