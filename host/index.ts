@@ -13,6 +13,8 @@ export { openTransport } from './bench/transport/open.js';
 export type { Transport, TransportAddress, TransportOptions } from './bench/transport/transport.js';
 export type { Campaign, Fault } from './campaign/campaign.js';
 export type { PolicyName } from './campaign/policies.js';
+export { loadProtection } from './campaign/rest-bus/read-protection.js';
+export type { MessageProtection } from './campaign/rest-bus/rest-bus.js';
 export type { CampaignSpec } from './campaign/schema.js';
 export { findCampaign, testbedPath } from './campaign/testbeds.js';
 export type { BusRecord } from './can/bus-record.js';

@@ -5,6 +5,7 @@ import type { Place } from '../input/input-error.js';
 import type { MessageSet } from '../messages/message-set.js';
 import type { LayoutName } from '../protocols/rid.js';
 import type { PolicyName } from './policies.js';
+import type { MessageProtection, MessageSignals, RestBusFault } from './rest-bus/rest-bus.js';
 
 /** As a fault's node: every node's receive path. */
 export const WHOLE_BUS = 'bus';
@@ -19,9 +20,11 @@ interface FaultBase {
   untilUs?: number;
 }
 
-/** What an injector does to a receive path. */
+/** What an injector does to a receive path, or to the line. */
 export interface Disturbing extends FaultBase {
   level: Level;
+  /** It pulls the line itself dominant. `node` is then the whole bus. */
+  drive?: true;
   lengthBits: [least: number, most: number];
 }
 
@@ -61,8 +64,8 @@ export interface BabbleFault extends FaultBase, Identifier {
   periodUs: number;
 }
 
-/** One entry of a campaign's `faults`, checked. `kind` tells the four sorts apart. */
-export type Fault = AimedFault | TimedFault | CrashFault | BabbleFault;
+/** One entry of a campaign's `faults`, checked. `kind` tells the sorts apart. */
+export type Fault = AimedFault | TimedFault | CrashFault | BabbleFault | RestBusFault;
 
 export interface NodeSettings {
   singleShot: boolean;
@@ -82,6 +85,8 @@ export interface Campaign {
   name: string;
   /** Where a key of the campaign stands, for errors that only the bench can reveal. */
   placeOf(...path: (string | number)[]): Place;
+  /** The keys as the user wrote them, with the path of the messages made absolute. A copy in another thread lacks it. */
+  writtenKeys?(): Record<string, unknown>;
   /** It has at least two nodes, and whole microseconds. */
   set: MessageSet;
   benchPath?: string;
@@ -100,6 +105,11 @@ export interface Campaign {
   driverCheck?: false;
   nodes: ReadonlyMap<string, NodeSettings>;
   faults: Fault[];
+  /** What the rest bus sends in place of start values. */
+  signals?: MessageSignals[];
+  /** The counters and checksums of the rest bus's messages and of the devices'. */
+  protection?: MessageProtection[];
+  devices?: { name: string; messages: Identifier[] }[];
   /** Absent for plain CAN. */
   protocol?: ProtocolSettings;
 }

@@ -1,9 +1,11 @@
-import { parse } from 'node:path';
+import { parse, resolve } from 'node:path';
+import { z } from 'zod';
 import { ALL_CHANNELS, MAX_CRASHES } from '../../firmware-protocol/commands.js';
 import { arbitrationKey } from '../can/identifier.js';
 import { formatTime } from '../can/units.js';
-import { InputError } from '../input/input-error.js';
+import { InputError, type Place } from '../input/input-error.js';
 import type { KeySource } from '../input/key-source.js';
+import { findMessage } from '../messages/find-message.js';
 import type { Message, MessageSet } from '../messages/message-set.js';
 import { assumeMinimumGap, excludeMessages } from '../messages/select.js';
 import { listNames } from '../messages/wording.js';
@@ -16,6 +18,8 @@ import { checkedDataBitrate } from './fd.js';
 import { countCases } from './plan.js';
 import { POLICIES } from './policies.js';
 import { readFault } from './read-fault.js';
+import { readProtection } from './rest-bus/read-protection.js';
+import { readSignals } from './rest-bus/read-signals.js';
 
 /** An injector's channel number is one byte. */
 const MAX_NODES = ALL_CHANNELS;
@@ -42,6 +46,7 @@ export function readCampaign(source: KeySource, protocols: CampaignProtocols): C
   const bare: Campaign = {
     name: keys.name ?? parse(source.path).name,
     placeOf: traffic.placeOf,
+    writtenKeys: () => writtenKeys(source, keys),
     set,
     benchPath: keys.bench && source.beside(keys.bench),
     bitrate: traffic.bitrate,
@@ -60,7 +65,8 @@ export function readCampaign(source: KeySource, protocols: CampaignProtocols): C
   };
   bare.dataBitrate = checkedDataBitrate(bare, traffic.dataBitrate);
   const prepared = protocolOf(protocols, keys)?.prepare?.(bare, keys.protocol!) ?? bare;
-  const campaign = { ...prepared, faults: readFaults(keys, prepared.set, layout, source) };
+  const withRestBus = { ...prepared, ...readRestBus(keys, prepared.set, source) };
+  const campaign = { ...withRestBus, faults: readFaults(keys, withRestBus, source) };
   refuseUnknownNodes(campaign.nodes.keys(), campaign.set.nodes, source);
   if (countCases(campaign) > MAX_CASES) {
     const problem = `the sweeps and repeats make ${countCases(campaign)} cases`;
@@ -88,8 +94,11 @@ function readMessages(source: KeySource, keys: CampaignKeys, protocols: Campaign
   }
   const { exclude, minGap } = keys.messages;
   let set = loadMessageSource(keys.messages, keys, source);
-  if (exclude)
-    set = excludeMessages(set, { nodes: exclude.node, ids: exclude.id }, source.placeOf(['messages', 'exclude']));
+  if (exclude) {
+    const place = source.placeOf(['messages', 'exclude']);
+    const ids = exclude.id.map((key) => (typeof key === 'number' ? key : findMessage(set, key, place).id));
+    set = excludeMessages(set, { nodes: exclude.node, ids }, place);
+  }
   return minGap === undefined ? set : assumeMinimumGap(set, minGap);
 }
 
@@ -150,12 +159,32 @@ function chooseLayout(keys: CampaignKeys, set: MessageSet, source: KeySource): L
   return keys.layout ?? (needsExtended ? 'extended' : 'standard');
 }
 
-function readFaults(keys: CampaignKeys, set: MessageSet, layout: LayoutName, source: KeySource): Fault[] {
+function writtenKeys(source: KeySource, { messages }: CampaignKeys): Record<string, unknown> {
+  const written = source.read(z.record(z.string(), z.unknown()));
+  const options = typeof written.messages === 'object' ? written.messages : {};
+  return { ...written, messages: messages?.file && { ...options, file: resolve(source.beside(messages.file)) } };
+}
+
+function readRestBus(keys: CampaignKeys, set: MessageSet, source: KeySource): Pick<Campaign, 'signals' | 'protection'> {
+  const [key] = (['signals', 'protect'] as const).filter((name) => keys[name]?.size);
+  if (key && keys.protocol) throw underProtocol(source.placeOf([key]), keys.protocol.name);
+  const protection = keys.protect?.size ? readProtection(keys.protect, set, source) : undefined;
+  const signals = keys.signals?.size ? readSignals(keys.signals, set, protection ?? [], source) : undefined;
+  return { signals, protection };
+}
+
+function underProtocol(place: Place, protocol: string): InputError {
+  return new InputError(place, `there is no rest bus under ${protocol}`, 'remove this, or the protocol');
+}
+
+function readFaults(keys: CampaignKeys, { set, layout, protection }: Campaign, source: KeySource): Fault[] {
   const faults: Fault[] = [];
   for (const [index, entry] of (keys.faults ?? []).entries()) {
-    const error = (key: string, problem: string, fix: string): InputError =>
-      source.error(['faults', index, key], problem, fix);
-    const fault = readFault(entry, { set, durationUs: keys.duration, allExtended: layout === 'extended', error });
+    const placeOf = (key: string): Place => source.placeOf(['faults', index, key]);
+    const error = (key: string, problem: string, fix: string): InputError => new InputError(placeOf(key), problem, fix);
+    const allExtended = layout === 'extended';
+    const fault = readFault(entry, { set, durationUs: keys.duration, allExtended, protection, placeOf, error });
+    if (fault.kind === 'rest-bus' && keys.protocol) throw underProtocol(placeOf(fault.effect), keys.protocol.name);
     if (
       fault.kind === 'babble' &&
       faults.some((other) => other.kind === 'babble' && arbitrationKey(other) === arbitrationKey(fault))

@@ -2,6 +2,7 @@ import { deriveSeed } from '../can/random.js';
 import type { CaseParams } from '../record/results.js';
 import type { Campaign } from './campaign.js';
 import type { PolicyName } from './policies.js';
+import type { SweptSetting } from './rest-bus/rest-bus.js';
 
 /** One point of a campaign's sweeps. Its results follow from this and the campaign alone. */
 export interface Case {
@@ -10,22 +11,22 @@ export interface Case {
   policy: PolicyName;
   /** The same for every policy and rate of one repeat, so that they meet the same offsets, payloads and faults. */
   seed: number;
-  /** The rate or bit error rate of each fault that has one, by its index. */
+  /** By a fault's index: its rate or bit error rate, or what a rest-bus fault sweeps. */
   intensities: ReadonlyMap<number, number>;
 }
 
 interface Axis {
   faultIndex: number;
-  key: 'rate' | 'ber';
+  key: 'rate' | 'ber' | SweptSetting;
   values: number[];
 }
 
 function axesOf({ faults }: Campaign): Axis[] {
-  return faults.flatMap((fault, faultIndex) =>
-    fault.kind === 'timed' && 'values' in fault.arrivals
-      ? [{ faultIndex, key: fault.arrivals.kind, values: fault.arrivals.values }]
-      : [],
-  );
+  return faults.flatMap((fault, faultIndex): Axis[] => {
+    if (fault.kind === 'rest-bus') return fault.sweep ? [{ faultIndex, ...fault.sweep }] : [];
+    if (fault.kind !== 'timed' || !('values' in fault.arrivals)) return [];
+    return [{ faultIndex, key: fault.arrivals.kind, values: fault.arrivals.values }];
+  });
 }
 
 export function countCases(campaign: Campaign): number {
@@ -43,7 +44,7 @@ function combinations(axes: Axis[]): Map<number, number>[] {
   );
 }
 
-/** Names the swept values: `rate` in faults a second, or `ber`, behind the fault's index if several faults sweep. */
+/** Names the swept values: `rate` in faults a second, `ber` and so on, behind the fault's index if several faults sweep. */
 function sweptParams(axes: Axis[], intensities: Map<number, number>): Record<string, number> {
   const swept = axes.filter(({ values }) => values.length > 1);
   const nameOf = ({ faultIndex, key }: Axis): string => (swept.length > 1 ? `faults[${faultIndex}].${key}` : key);

@@ -9,9 +9,11 @@ import { MAX_CLASSIC_SIZE, parseBytes } from '../can/frame.js';
 import { byPriority } from '../can/identifier.js';
 import { deriveSeed } from '../can/random.js';
 import { criticalityOf, type Criticality } from '../messages/message-set.js';
+import type { InjectedFault } from '../record/results.js';
 import { WHOLE_BUS, type AimedFault, type Campaign, type TimedFault } from './campaign.js';
 import type { Case } from './plan.js';
 import { POLICIES, type Policy } from './policies.js';
+import { orderedFaults, playsRestBus, programRestBus, recordsOf, restBusFlows } from './rest-bus/program.js';
 import { ridOf, scheduleFlows, type Flow } from './schedule.js';
 
 /** The least time that nodes get to empty their queues after the last release. */
@@ -35,13 +37,18 @@ export interface CaseProgram {
   injector: InjectorProgram;
   /** For each of the injector's slots, the index in the campaign's faults. */
   faultIndexes: number[];
+  /** The faults that the rest bus makes, earliest first. The tables fix when they strike, so no board reports it. */
+  restBusFaults?: InjectedFault[];
   drainUs: number;
 }
 
 export type Channels = readonly Pick<BenchNode, 'name' | 'channel'>[];
 
 export function programCase(campaign: Campaign, testCase: Case, channels: Channels): CaseProgram {
-  const flows = scheduleFlows(campaign, testCase);
+  const ordered = playsRestBus(campaign) ? orderedFaults(campaign, testCase) : undefined;
+  const scheduled = scheduleFlows(campaign, testCase);
+  const flows = ordered ? restBusFlows(campaign, scheduled, ordered) : scheduled;
+  const chains = campaign.set.nodes.map((name) => programChain(name, flows, campaign, POLICIES[testCase.policy]));
   const injected = campaign.faults.flatMap((fault, index) =>
     (fault.kind === 'aimed' || fault.kind === 'timed') && testCase.intensities.get(index) !== 0
       ? [{ fault, index }]
@@ -49,10 +56,10 @@ export function programCase(campaign: Campaign, testCase: Case, channels: Channe
   );
   return {
     flows,
-    chains: campaign.set.nodes.map((name) => programChain(name, flows, campaign, POLICIES[testCase.policy])),
+    chains: ordered ? chains.map((chain) => onRestBus(chain, programRestBus(campaign, chain.sends, ordered))) : chains,
     injector: injected.map(({ fault, index }) => ({
       ch: fault.node === WHOLE_BUS ? ALL_CHANNELS : channels.find(({ name }) => name === fault.node)!.channel,
-      level: fault.level,
+      level: fault.drive ? 'drive' : fault.level,
       len: fault.lengthBits[0],
       maxlen: fault.lengthBits[1],
       seed: deriveSeed(testCase.seed, 'fault', index),
@@ -61,8 +68,15 @@ export function programCase(campaign: Campaign, testCase: Case, channels: Channe
       ...(fault.kind === 'aimed' ? aim(fault, flows) : arrivals(fault, testCase.intensities.get(index), campaign)),
     })),
     faultIndexes: injected.map(({ index }) => index),
-    drainUs: drainOf(campaign),
+    restBusFaults: ordered && recordsOf(ordered, flows, campaign.durationUs),
+    drainUs: drainOf(campaign) + flows.reduce((most, { lateUs = 0 }) => Math.max(most, lateUs), 0),
   };
+}
+
+/** The receivers cannot know what a rest-bus message carries, since it may be set while the case runs. */
+function onRestBus(chain: ChainProgram, restBus: NodeProgram['restBus']): ChainProgram {
+  const rx = chain.node.rx.map((entry) => ({ ...entry, data: undefined, any: true }));
+  return { ...chain, node: { ...chain.node, rx, restBus } };
 }
 
 /** How long nodes may send after the last release: until every queued frame is past its deadline, within a limit. */
@@ -132,7 +146,8 @@ type Aim = Pick<Args<'aim'>, 'id' | 'field' | 'bit' | 'repeat' | 'holdoff'>;
 type Timing = Pick<Args<'timed'>, 'every' | 'mean' | 'burst' | 'gap' | 'window'>;
 
 function aim({ target, field, bit, repeat, holdoffUs }: AimedFault, flows: Flow[]): Aim {
-  const id = target && flows.find((flow) => byPriority(flow, target) === 0)!.wire;
+  // A device's message has no flow, and goes by its own identifier.
+  const id = target && (flows.find((flow) => byPriority(flow, target) === 0)?.wire ?? target);
   return { id, field, bit, repeat, holdoff: holdoffUs };
 }
 

@@ -1,11 +1,13 @@
 // Turns one entry of `faults` into a typed fault, and refuses one that could never do what it says.
 import { fieldLengthBits, longestFdFrameBits, longestFrameBits, type FrameShape } from '../can/fields.js';
 import { MAX_CLASSIC_SIZE } from '../can/frame.js';
-import { MAX_STANDARD_ID } from '../can/identifier.js';
+import { MAX_STANDARD_ID, type Identifier } from '../can/identifier.js';
 import { formatTime } from '../can/units.js';
-import type { InputError } from '../input/input-error.js';
-import type { Message, MessageSet } from '../messages/message-set.js';
+import { findMessage, findPeriodicMessage, isPeriodic, type MessageKey } from '../messages/find-message.js';
 import { listNames } from '../messages/wording.js';
+import type { FaultContext, FaultKey as Key } from './fault-context.js';
+import { AMOUNT_KEYS, readRestBusFault } from './rest-bus/read-fault.js';
+import { REST_BUS_EFFECTS } from './rest-bus/rest-bus.js';
 import type { FaultKeys } from './schema.js';
 import {
   WHOLE_BUS,
@@ -18,21 +20,18 @@ import {
   type TimedFault,
 } from './campaign.js';
 
-type Key = keyof FaultKeys;
-
-export interface FaultContext {
-  set: MessageSet;
-  durationUs: number;
-  /** Every frame is extended on the wire, whatever the set says. */
-  allExtended: boolean;
-  error(key: Key, problem: string, fix: string): InputError;
-}
-
-const DISTURBING: Key[] = ['level', 'length', 'at', 'until'];
+const DISTURBING: Key[] = ['level', 'length', 'at', 'until', 'drive'];
 const AIMING: Key[] = [...DISTURBING, 'id', 'extended', 'repeat', 'holdoff'];
 
+type Kind = [marker: Key, others: Key[], read: (keys: FaultKeys, context: FaultContext) => Fault];
+
 /** The key that marks each kind of fault, with the other keys that the kind takes. The first that is present decides. */
-const KINDS: [marker: Key, others: Key[], read: (keys: FaultKeys, context: FaultContext) => Fault][] = [
+const KINDS: Kind[] = [
+  ...REST_BUS_EFFECTS.map((effect): Kind => [
+    effect,
+    ['extended', 'at', 'until', 'for', ...(AMOUNT_KEYS[effect] ? [AMOUNT_KEYS[effect]] : [])],
+    (keys, context) => readRestBusFault(effect, keys, context),
+  ]),
   ['crash', ['restart'], readCrash],
   ['babble', ['id', 'extended', 'size', 'at', 'until'], readBabble],
   ['rate', [...DISTURBING, 'burst'], readTimed],
@@ -57,12 +56,24 @@ export function readFault(keys: FaultKeys, context: FaultContext): Fault {
   if (stray)
     throw context.error(stray, `${stray} does not go with ${marker}`, `such a fault takes ${others.join(', ')}`);
   const fault = read(keys, context);
-  checkNode(fault, context);
+  checkNode(keys, fault, context);
+  checkDrive(keys, context);
   checkWindow(fault, context);
   return fault;
 }
 
-function checkNode({ node, kind }: Fault, { set, error }: FaultContext): void {
+function checkDrive({ drive, node = WHOLE_BUS, level = 'dominant' }: FaultKeys, { error }: FaultContext): void {
+  if (drive && node !== WHOLE_BUS)
+    throw error('node', 'drive pulls the line that all nodes share', `use node: ${WHOLE_BUS}, and aim with id`);
+  if (drive && level !== 'dominant') throw error('level', 'a line can only be driven dominant', 'leave level out');
+}
+
+function checkNode(keys: FaultKeys, { node, kind }: Fault, { set, error }: FaultContext): void {
+  if (kind === 'rest-bus') {
+    if (keys.node === undefined || keys.node === node) return;
+    throw error('node', `${node} sends this message, not ${keys.node}`, 'leave node out');
+  }
+  if (keys.node === undefined && !keys.drive) throw error('node', 'node is missing', "give a node's name");
   const names = kind === 'crash' || kind === 'babble' ? set.nodes : [WHOLE_BUS, ...set.nodes];
   if (!names.includes(node)) throw error('node', `unknown node ${node}`, `use one of ${listNames(names)}`);
 }
@@ -80,16 +91,22 @@ function checkWindow({ kind, fromUs, untilUs }: Fault, { durationUs, error }: Fa
   }
 }
 
-function readDisturbing({ node, level = 'invert', length = [1, 1], at = 0, until }: FaultKeys): Disturbing {
-  return { node, level, lengthBits: length, fromUs: at, untilUs: until };
+function readDisturbing(keys: FaultKeys): Disturbing {
+  const { node = WHOLE_BUS, drive, level = drive ? 'dominant' : 'invert', length = [1, 1], at = 0, until } = keys;
+  return { node, level, lengthBits: length, fromUs: at, untilUs: until, ...(drive && { drive }) };
 }
 
-function readCrash({ node, crash, restart }: FaultKeys): CrashFault {
+function readCrash({ node = WHOLE_BUS, crash, restart }: FaultKeys): CrashFault {
   return { kind: 'crash', node, fromUs: crash!, untilUs: restart };
 }
 
 function readBabble(keys: FaultKeys, { set, error }: FaultContext): BabbleFault {
-  const { node, id = 0, extended = id > MAX_STANDARD_ID, size = MAX_CLASSIC_SIZE, at = 0, until, babble } = keys;
+  const { node = WHOLE_BUS, id = 0, at = 0, until, babble } = keys;
+  if (typeof id === 'string')
+    throw error('id', `id cannot be "${id}"`, 'give the babbling frames a number of their own');
+  const { extended = id > MAX_STANDARD_ID, size: [size = MAX_CLASSIC_SIZE, ...otherSizes] = [] } = keys;
+  if (size > MAX_CLASSIC_SIZE || otherSizes.length > 0)
+    throw error('size', `size cannot be ${keys.size?.join(', ')}`, `give a whole number from 0 to ${MAX_CLASSIC_SIZE}`);
   if (!extended && id > MAX_STANDARD_ID) throw error('id', `id ${id} needs 29 bits`, 'set extended: true');
   if (set.messages.some((message) => message.id === id && message.extended === extended)) {
     throw error('id', `id ${id} belongs to a message of the set`, 'give the babbling frames an id of their own');
@@ -116,7 +133,7 @@ function readTimed(keys: FaultKeys, { error }: FaultContext): TimedFault {
 
 function readAimed(keys: FaultKeys, context: FaultContext): AimedFault {
   const { field, wireBit, bit = wireBit ?? 0, repeat = 1, holdoff } = keys;
-  const message = keys.id === undefined ? undefined : findMessage(keys, context);
+  const message = keys.id === undefined ? undefined : findTarget(keys.id, keys, context);
   if ((field === 'sof' || wireBit === 0) && keys.at === undefined) {
     const problem = 'at the start of a frame an injector cannot know which frame it is';
     throw context.error(field ? 'field' : 'wireBit', problem, 'give a time with at');
@@ -126,14 +143,11 @@ function readAimed(keys: FaultKeys, context: FaultContext): AimedFault {
   return { kind: 'aimed', ...readDisturbing(keys), target, field, bit, repeat, holdoffUs: holdoff };
 }
 
-function findMessage({ id, extended }: FaultKeys, { set, error }: FaultContext): Message {
-  const matches = set.messages.filter(
-    (message) => message.id === id && message.extended === (extended ?? message.extended),
-  );
-  if (matches.length > 1) throw error('id', `id ${id} is both standard and extended`, 'add extended: true or false');
-  if (matches[0]) return matches[0];
-  const fix = `use one of ${listNames(set.messages.map((message) => String(message.id)))} (write hex as 0x1A0)`;
-  throw error('id', `no periodic message has id ${id}`, fix);
+/** A device may also send a message that has no period, such as an answer, and only the line reaches a sealed one. */
+function findTarget(key: MessageKey, keys: FaultKeys, { set, placeOf }: FaultContext): Identifier & FrameShape {
+  const message = findMessage(set, key, placeOf('id'), keys.extended);
+  if (keys.drive && !isPeriodic(message) && message.shape) return { ...message, ...message.shape };
+  return findPeriodicMessage(set, key, placeOf('id'), keys.extended);
 }
 
 function checkBitExists({ field }: FaultKeys, bit: number, frames: FrameShape[], context: FaultContext): void {

@@ -17,6 +17,8 @@ export interface Flow extends Identifier {
   /** 0 for a flood. */
   periodUs: number;
   jitterUs: number;
+  /** The most that a fault of the campaign delays a release, beyond the jitter. */
+  lateUs?: number;
   offsetUs: number;
   untilUs?: number;
   seed: number;

@@ -2,8 +2,7 @@
 import { z } from 'zod';
 import { LEVELS, MAX_FAULT_BITS } from '../../firmware-protocol/commands.js';
 import { FIELDS } from '../can/fields.js';
-import { MAX_CLASSIC_SIZE } from '../can/frame.js';
-import { MAX_EXTENDED_ID } from '../can/identifier.js';
+import { MAX_FD_SIZE } from '../can/frame.js';
 import { MAX_BITRATE, MAX_DATA_BITRATE, parseRatePerS, parseTimeUs } from '../can/units.js';
 import {
   bitrate,
@@ -23,6 +22,7 @@ import { ALLOWANCES, type ProtocolSettings } from './campaign.js';
 import { CAPTURE_KEYS } from './capture-traffic.js';
 import { POLICY_NAMES } from './policies.js';
 import type { CampaignProtocols } from './protocol.js';
+import { messageKey, protectKeys, REST_BUS_FAULT_KEYS, signalsKeys } from './rest-bus/keys.js';
 
 const HOUR_US = 3600e6;
 export const MAX_DURATION_US = 7 * 24 * HOUR_US;
@@ -30,7 +30,6 @@ export const MAX_SEED = 0xffffffff;
 export const MAX_CASES = 10_000;
 const MAX_FAULTS = 256;
 
-const id = wholeNumber(0, MAX_EXTENDED_ID);
 const instant = timeUs(0, MAX_DURATION_US);
 const nodeName = text("give a node's name");
 const isBare = (value: string): boolean => !Number.isNaN(Number(value));
@@ -67,8 +66,9 @@ const babble = scalar('give flood, or a period such as 1ms', (value) => {
 });
 
 const fault = keys({
-  node: nodeName,
-  id: id.optional(),
+  node: nodeName.optional(),
+  drive: yesOrNo.optional(),
+  id: messageKey.optional(),
   extended: yesOrNo.optional(),
   field: choice(FIELDS).optional(),
   bit: wholeNumber(0, 0xffff).optional(),
@@ -86,14 +86,15 @@ const fault = keys({
   crash: instant.optional(),
   restart: instant.optional(),
   babble: babble.optional(),
-  size: wholeNumber(0, MAX_CLASSIC_SIZE).optional(),
+  size: oneOrMore(wholeNumber(0, MAX_FD_SIZE)).optional(),
+  ...REST_BUS_FAULT_KEYS,
 });
 
 export const MESSAGES_FIX = 'give the path of a CSV file, a DBC file or a capture';
 const messagesFile = text(MESSAGES_FIX);
 const messageSource = keys({
   file: messagesFile.optional(),
-  exclude: keys({ node: oneOrMore(nodeName, 0).default([]), id: oneOrMore(id, 0).default([]) }).optional(),
+  exclude: keys({ node: oneOrMore(nodeName, 0).default([]), id: oneOrMore(messageKey, 0).default([]) }).optional(),
   minGap: timeUs(1, MAX_DURATION_US).optional(),
   encoding: text('give the name of an encoding, such as gbk').optional(),
   ...CAPTURE_KEYS,
@@ -125,6 +126,8 @@ const runKeys = {
     keys({ singleShot: yesOrNo.default(false), recover: yesOrNo.default(true), classicOnly: yesOrNo.optional() }),
     'give each node by name',
   ).nullish(),
+  signals: signalsKeys.nullish(),
+  protect: protectKeys.nullish(),
   faults: z
     .array(fault, { error: 'give a list, with a dash before each fault' })
     .max(MAX_FAULTS, { error: `give at most ${MAX_FAULTS} faults` })

@@ -1,3 +1,4 @@
+import type { MessageProtection } from '../campaign/rest-bus/rest-bus.js';
 import { chooseRates } from '../capture/choose-rates.js';
 import type { BusRates } from '../capture/frame-bits.js';
 import { observeCapture } from '../capture/observe.js';
@@ -9,6 +10,7 @@ import type { MessageSet } from '../messages/message-set.js';
 import { requireBitrate } from '../messages/require-bitrate.js';
 import { WAIVABLE_KINDS, type CaptureCheck } from '../record/capture-results.js';
 import { judgeCapture } from './check.js';
+import { ProtectionScan } from './protection.js';
 
 /** Options of `checkCapture`. The bit rates default to those of the message set. */
 export interface CaptureCheckOptions extends BusRates {
@@ -18,6 +20,8 @@ export interface CaptureCheckOptions extends BusRates {
   toleranceUs?: number;
   /** Ids whose period is only a minimum gap, whatever the set says. */
   sporadic?: IdRange[];
+  /** The counters and checksums to check, from `loadProtection` or a campaign. */
+  protection?: readonly MessageProtection[];
   /** Kinds of finding that are reported without failing. */
   allow?: (typeof WAIVABLE_KINDS)[number][];
 }
@@ -46,5 +50,7 @@ export async function checkCapture(
   }
   const { bitrate, dataBitrate } = chooseRates(options, set);
   const rates = { bitrate: requireBitrate(bitrate, set.file), dataBitrate };
-  return judgeCapture(await observeCapture(reader, rates), set, { ...rates, drift, toleranceUs, sporadic, allow });
+  const protection = options.protection && new ProtectionScan(options.protection);
+  const observation = await observeCapture(reader, rates, protection);
+  return judgeCapture(observation, set, { ...rates, drift, toleranceUs, sporadic, allow, protection });
 }

@@ -8,12 +8,15 @@ import { describeLosses } from '../capture/stats.js';
 import type { FrameShape, Message, MessageSet } from '../messages/message-set.js';
 import type { CaptureCheck, CheckedMessage, CheckFinding, CheckKind, CheckVerdict } from '../record/capture-results.js';
 import { boundsOf, otherTraffic } from './bounds.js';
+import type { ProtectionScan } from './protection.js';
 import { judgeTiming, roughTime, type TimingLimits } from './timing.js';
 
 export interface CheckOptions extends TimingLimits {
   allow: CheckKind[];
   /** The period of these is only a minimum gap, whatever the set says. */
   sporadic: IdRange[];
+  /** It has seen the capture. */
+  protection?: ProtectionScan;
 }
 
 function worst(findings: CheckFinding[]): CheckVerdict {
@@ -29,6 +32,8 @@ export function judgeCapture(observation: Observation, set: MessageSet, options:
     options.allow.includes(finding.kind) ? { ...finding, verdict: 'pass', text: `${finding.text} (allowed)` } : finding;
   const bounds = boundsOf(set.messages, observation, options);
   const runningUntilUs = endOfTraffic(observation, set, bounds);
+  const lossy = problems.some(({ kind }) => kind === 'lossy');
+  const protection = options.protection?.findings(bus.clock.firstUs, lossy).map(applyAllow) ?? [];
 
   const rows = set.messages.toSorted(byPriority).map((message) => {
     const observed = seen.get(arbitrationKey(message));
@@ -44,7 +49,11 @@ export function judgeCapture(observation: Observation, set: MessageSet, options:
     const count = observed ? observed.tally.gaps.count + 1 : 0;
     const row: CheckedMessage = {
       ...{ id, extended, name, count, periodUs, ...timing.figures, boundUs, deadlineUs },
-      verdict: worst([...findings, ...problems]),
+      verdict: worst([
+        ...findings,
+        ...problems,
+        ...protection.filter((each) => each.id === id && each.extended === extended),
+      ]),
     };
     return { row, findings, judged: timing.judged };
   });
@@ -55,6 +64,7 @@ export function judgeCapture(observation: Observation, set: MessageSet, options:
     ...set.leftOut
       .flatMap((m) => (m.shape ? shapeFindings({ ...m, ...m.shape }, seen.get(arbitrationKey(m))) : []))
       .map(applyAllow),
+    ...protection,
     ...unknownIds(observation, set).map(applyAllow),
     ...notesOn(
       observation,

@@ -50,9 +50,13 @@ export function tooManyIds(file: string, howMany: string): InputError {
   return new InputError({ file }, problem, 'filter the capture first');
 }
 
-/** Reads a capture of one bus to its end. */
-export async function observeCapture(reader: CaptureReader, rates: BusRates): Promise<Observation> {
-  const observer = new Observer(rates);
+/** Reads a capture of one bus to its end. `beside` gets its records too. */
+export async function observeCapture(
+  reader: CaptureReader,
+  rates: BusRates,
+  beside?: CaptureSink,
+): Promise<Observation> {
+  const observer = new Observer(rates, beside);
   return observer.finish(reader.file, await reader.scan(observer), '--interface');
 }
 
@@ -97,16 +101,21 @@ export class Observer implements CaptureSink {
   private backlogUs = 0;
   private stampErrorUs = 0;
 
-  constructor(private readonly rates: BusRates) {
+  constructor(
+    private readonly rates: BusRates,
+    private readonly beside?: CaptureSink,
+  ) {
     this.tally = new CaptureTally(rates, (slot, id, bitTimes) => this.addData(slot, id, bitTimes));
   }
 
   frame(slot: FrameSlot): void {
     this.tally.frame(slot);
+    this.beside?.frame(slot);
   }
 
   event(event: CaptureEvent): void {
     this.tally.event(event);
+    this.beside?.event(event);
     const isErrorFrame = event.kind === 'error' && !event.statusOnly && !isLostArbitration(event);
     if (isErrorFrame && this.errorTimesUs.length < MAX_ERROR_TIMES) this.errorTimesUs.push(event.timeUs);
   }

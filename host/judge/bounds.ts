@@ -21,12 +21,12 @@ export function boundsOf(campaign: Campaign, flows: Flow[], totals: Totals): Bou
   const reason = destroysFdFrames(campaign) ?? leftErrorActive(totals) ?? leftAlone(campaign) ?? unknownTraffic(totals);
   if (reason) return flows.map(() => ({ boundUs: null, boundReason: reason }));
   const latencies = new Map(totals.chains.map(({ program, latencyUs }) => [program.name, latencyUs]));
-  const own = flows.map(({ wire, frameUs, periodUs, jitterUs, node }): WireStream => ({
+  const own = flows.map(({ wire, frameUs, periodUs, jitterUs, lateUs = 0, node }): WireStream => ({
     wire,
     frameUs,
     // A flood is always ready, like a message that asks for more than the whole bus.
     periodUs: periodUs || frameUs / 2,
-    jitterUs: jitterUs + latencies.get(node)!,
+    jitterUs: jitterUs + lateUs + latencies.get(node)!,
   }));
   const { observed } = totals;
   const foreign = observed?.devices.map((watch) => deviceStream(watch, observed.resolutionUs, campaign.bitrate)) ?? [];

@@ -6,6 +6,8 @@ import { about, nameOf, times } from './findings.js';
 import { judgeDevices } from './devices.js';
 import type { Case } from '../campaign/plan.js';
 import type { CaseProgram } from '../campaign/programs.js';
+import { playsRestBus } from '../campaign/rest-bus/program.js';
+import { orderedNotes } from './ordered.js';
 import { reconcile } from './reconcile.js';
 import { tally, type Tally } from './tally.js';
 import { countFaults, type Totals } from './totals.js';
@@ -40,18 +42,20 @@ export function judgeTally(
     ...failures(counted, campaign.allow),
     ...(traced?.findings ?? []),
     ...unjudgeable(counted),
-    ...uncounted(counted, campaign.allow),
+    // The rest bus's payloads are the ECU's to choose, so a user cannot give them an instance counter.
+    ...uncounted(counted, playsRestBus(campaign) ? ['lost-reception'] : campaign.allow),
     ...(reconciled?.findings ?? []),
     ...(devices?.findings ?? []),
     ...messageNotes(counted),
     ...benchNotes(counted, totals),
+    ...orderedNotes(program),
     ...unfiredFaults(campaign, program, totals),
   ];
   const { frames, messages, nodes } = counted;
   return {
     ...caseWithout(testCase, findings),
     frames,
-    faults: countFaults(totals),
+    faults: countFaults(totals) + (program.restBusFaults?.length ?? 0),
     messages,
     nodes,
     ...(traced && { trace: traced.result }),
@@ -198,8 +202,12 @@ function benchNotes({ nodes }: Tally, { eventsLost }: Totals): Finding[] {
   ];
 }
 
-function unfiredFaults(campaign: Campaign, { faultIndexes }: CaseProgram, { injector }: Totals): Finding[] {
-  const unfired = faultIndexes.filter((_, slot) => injector.slots[slot]!.count === 0);
+function unfiredFaults(campaign: Campaign, program: CaseProgram, { injector }: Totals): Finding[] {
+  const struck = new Set(program.restBusFaults?.map(({ fault }) => fault));
+  const unfired = [
+    ...program.faultIndexes.filter((_, slot) => injector.slots[slot]!.count === 0),
+    ...campaign.faults.flatMap(({ kind }, index) => (kind === 'rest-bus' && !struck.has(index) ? index : [])),
+  ];
   return about(
     'fault-unfired',
     'pass',

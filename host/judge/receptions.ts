@@ -59,7 +59,7 @@ export class ReceptionCounter {
   private arrivesWithinItsPeriod(flow: Flow, { worst = 0 }: Sender): boolean {
     const { bitrate, dataBitrate = bitrate } = this.campaign;
     const halfFrameUs = (shortestFrameBits(flow) * 1e6) / dataBitrate / 2;
-    return worst + this.clockGapUs < flow.periodUs && this.clockGapUs < halfFrameUs;
+    return worst + (flow.lateUs ?? 0) + this.clockGapUs < flow.periodUs && this.clockGapUs < halfFrameUs;
   }
 
   /** A duplicate is an attempt that failed for its sender and not for the receiver. The monitor would have it too. */

@@ -3,6 +3,7 @@ import { longestFdFrameBits, longestFrameBits } from '../can/fields.js';
 import type { Identifier } from '../can/identifier.js';
 import type { Bench } from '../bench/bench.js';
 import type { NodeProgram } from '../bench/drivers/node-driver.js';
+import type { RestBusProgram } from '../bench/drivers/rest-bus-program.js';
 import type { BoardChain, BoardPrograms } from './totals.js';
 import type { TracedMessage, TracedNode, TracePlan } from './trace/plan.js';
 import { isTraceable } from './trace/releases.js';
@@ -27,13 +28,17 @@ export function tracePlanOf(bench: Bench, program: BoardPrograms<BoardChain>, se
   const destroysFd = dataBitrate !== undefined && program.chains.some(({ node }) => node.classicOnly);
   const orderOnly = settings.orderOnly ?? (destroysFd ? 'a classic-only node destroys CAN FD frames' : undefined);
   const longestClassicUs = (longestFrameBits({ extended: true, size: 8 }) * 1e6) / bitrate;
+  const longestUs = [
+    ...sendings.map((sending) => longestUsOf(sending, bitrate)),
+    ...nodes.flatMap(({ messages }) => messages.map((message) => message.longestUs)),
+  ];
   return {
     bitrate,
     dataBitrate,
     nodes,
     faultChannels: program.injector.map(({ ch }) => ch),
     // A node that misreads a length code takes any frame for a longest one.
-    longestFrameUs: sendings.reduce((most, each) => Math.max(most, longestUsOf(each, bitrate)), longestClassicUs),
+    longestFrameUs: longestUs.reduce((most, each) => Math.max(most, each), longestClassicUs),
     gated: program.chains.some(({ gate }) => gate.entries.length > 0),
     wander: bench.kind === 'physical' ? CRYSTAL_WANDER : 0,
     hasOtherTraffic:
@@ -46,7 +51,7 @@ export function tracePlanOf(bench: Bench, program: BoardPrograms<BoardChain>, se
 
 function tracedNode(bench: Bench, { name, node }: BoardChain, settings: TraceSettings): TracedNode {
   const { channel, driver } = bench.nodes.find((each) => each.name === name)!;
-  const messages = node.tx.flatMap((sending): TracedMessage[] => {
+  const messages = node.tx.flatMap((sending, slot): TracedMessage[] => {
     const { id: wire, size, data, fd = false, period, offset, jitter, seed, until = Infinity, retries } = sending;
     const known = settings.knownAs(wire);
     if (!known) return [];
@@ -56,7 +61,9 @@ function tracedNode(bench: Bench, { name, node }: BoardChain, settings: TraceSet
       jitterUs: jitter,
       endUs: Math.min(until, settings.durationUs),
     };
-    const frame = { wire, size, data, fd, longestUs: longestUsOf(sending, settings.bitrate) };
+    const restBus = node.restBus && restBusOf(node.restBus, slot);
+    const longest = { ...sending, size: Math.max(size, ...(restBus?.otherSizes ?? [])) };
+    const frame = { wire, size, data, fd, restBus, longestUs: longestUsOf(longest, settings.bitrate) };
     return [{ known, ...frame, ...timing, seed, hasRetryLimit: retries !== undefined }];
   });
   return {
@@ -67,6 +74,19 @@ function tracedNode(bench: Bench, { name, node }: BoardChain, settings: TraceSet
     recovers: node.mode.recover,
     crashes: node.crashes.length > 0,
     messages: messages.filter(isTraceable),
+  };
+}
+
+function restBusOf({ alterations }: RestBusProgram, slot: number): TracedMessage['restBus'] {
+  const ofKind = (wanted: string): { first: number; end: number; value: number }[] =>
+    alterations.flatMap(({ tx, kind, first, end = Infinity, value = 0 }) =>
+      tx === slot && kind === wanted ? { first, end, value } : [],
+    );
+  const dropped = ofKind('drop');
+  const delayed = ofKind('late').map(({ first, end, value }) => ({ first, end, delayUs: value }));
+  return {
+    otherSizes: ofKind('size').map(({ value }) => value),
+    alterations: dropped.length + delayed.length > 0 ? { dropped, delayed } : undefined,
   };
 }
 

@@ -11,6 +11,8 @@ export const WAIVABLE_KINDS = [
   'wrong-period',
   'dropout',
   'deadline-miss',
+  'wrong-checksum',
+  'wrong-counter',
 ] as const;
 
 export type CheckKind = (typeof WAIVABLE_KINDS)[number] | 'bound-exceeded' | 'lossy' | 'clock' | 'unjudged' | 'note';

@@ -191,6 +191,10 @@ export interface InjectedFault {
   wireBit?: number;
   field?: string;
   bit?: number;
+  /** It pulled the line itself dominant. */
+  drive?: true;
+  /** The rest bus altered so many frames of the message, from the release at `timeUs` on. No bit was disturbed. */
+  restBus?: { effect: string; frames: number; byUs?: number; size?: number; step?: number };
 }
 
 /** A line of deliveries.jsonl. The time is on the node's clock, and `data` is in hex. */

@@ -11,6 +11,7 @@ import { refuseClassicBoards } from '../campaign/fd.js';
 import { refuseUnknownNodes } from '../campaign/load.js';
 import type { Case } from '../campaign/plan.js';
 import type { CaseProgram, Channels } from '../campaign/programs.js';
+import { checkRestBus } from '../campaign/rest-bus/fit.js';
 import { scheduleFlows } from '../campaign/schedule.js';
 import { ownBenchOf, planCase, type Protocols } from './protocol.js';
 
@@ -99,6 +100,7 @@ export function checkBoards(protocols: Protocols, campaign: Campaign, bench: Ben
     );
   }
   for (const program of programsByPolicy(protocols, campaign, bench.nodes)) {
+    checkRestBus(campaign, program, bench);
     check(bench.injector, program.injector.length, 'faults');
     for (const {
       name,

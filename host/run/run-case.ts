@@ -53,6 +53,12 @@ async function driveAndJudge(
   const { program } = plan;
   const ownIds = [...program.flows.map(({ wire }) => wire), ...(plan.otherIds ?? [])];
   const trace = traceCheckOf(bench, plan);
+  const restBusFaults = [...(program.restBusFaults ?? [])];
+  // The record of faults is in the order of time, so the rest bus's go in between the injector's.
+  const recordRestBusFaults = (untilUs: number): void => {
+    const due = restBusFaults.findLastIndex(({ timeUs }) => timeUs <= untilUs) + 1;
+    for (const fault of restBusFaults.splice(0, due)) recorder?.fault(fault);
+  };
   try {
     const totals = await driveCase(bench, program, {
       ...options,
@@ -62,8 +68,9 @@ async function driveAndJudge(
       observed: capture || bench.devices.size > 0 ? new MonitorWatch(ownIds, bench.devices, capture, trace) : undefined,
       trace,
       onCounters: recorder?.counters?.bind(recorder),
-      onEvent: eventHandler(plan, recorder),
+      onEvent: eventHandler(plan, recorder, recordRestBusFaults),
     });
+    if (totals) recordRestBusFaults(Infinity);
     return totals ? judgeTraced(plan, totals) : interrupted(testCase);
   } catch (error) {
     if (!(error instanceof BenchError)) throw error;
@@ -73,19 +80,25 @@ async function driveAndJudge(
 }
 
 /** Records events in the user's terms: the campaign's faults and the message set's ids. */
-function eventHandler(plan: CasePlan, recorder: CaseRecorder | undefined): (event: BoardEvent, node?: string) => void {
+function eventHandler(
+  plan: CasePlan,
+  recorder: CaseRecorder | undefined,
+  beforeFault: (timeUs: number) => void,
+): (event: BoardEvent, node?: string) => void {
   const { campaign, program } = plan;
-  const others = (plan.otherIds ?? []).map((wire) => ({ ...wire, wire }));
+  const devicesIds = campaign.devices?.flatMap(({ messages }) => messages) ?? [];
+  const others = [...(plan.otherIds ?? []), ...devicesIds].map((wire) => ({ ...wire, wire }));
   const flows = new Map([...others, ...program.flows].map((flow) => [arbitrationKey(flow.wire), flow]));
   const injected = ({ t, len, id, wire, field, bit }: EventValues<'fault'>, index: number): InjectedFault => {
-    const { node, level } = campaign.faults[index] as Disturbing;
+    const { node, level, drive } = campaign.faults[index] as Disturbing;
     const flow = id && flows.get(arbitrationKey(id));
     const hit = { id: flow?.id ?? null, extended: flow?.extended, wireBit: wire, field, bit };
-    return { timeUs: t, fault: index, node, level, lengthBits: len, ...hit };
+    return { timeUs: t, fault: index, node, level, lengthBits: len, ...hit, drive };
   };
   return (event, node) => {
     if (event.name === 'fault') {
       const index = program.faultIndexes[event.values.i];
+      beforeFault(event.values.t);
       if (index !== undefined) recorder?.fault(injected(event.values, index));
     } else if (node !== undefined && event.name === 'state') {
       const { t, ...change } = event.values;

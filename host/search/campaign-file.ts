@@ -1,4 +1,4 @@
-// Writes a campaign as the two files that a user would have written.
+// Writes a campaign as the files that a user would have written.
 import { existsSync, writeFileSync } from 'node:fs';
 import { join, relative, resolve } from 'node:path';
 import { Document, isMap, isSeq } from 'yaml';
@@ -24,14 +24,20 @@ export function claimFolder(folder: string, otherFiles: string[] = []): void {
   }
 }
 
-/** Returns the path of the campaign file. */
-export function writeCampaign(folder: string, campaign: Campaign, comment: string): string {
+/**
+ * Returns the path of the campaign file. With `asWritten` it names the user's own messages and keeps the keys that rest
+ * on them, since a CSV file has no signals.
+ */
+export function writeCampaign(folder: string, campaign: Campaign, comment: string, asWritten = false): string {
   claimFolder(folder);
+  const written = asWritten ? campaign.writtenKeys?.() : undefined;
   const { name, benchPath, bitrate, durationUs, seed, offsets, policies, layout, allow, nodes, faults } = campaign;
   const document = new Document(
     {
+      ...written,
       name,
-      messages: MESSAGES_FILE,
+      messages: written ? fromFolder(written.messages as { file: string }, folder) : MESSAGES_FILE,
+      repeats: undefined,
       bench: benchPath && relative(folder, resolve(benchPath)),
       bitrate,
       duration: time(durationUs),
@@ -48,9 +54,14 @@ export function writeCampaign(folder: string, campaign: Campaign, comment: strin
   document.commentBefore = ` ${comment}`;
   const entries = document.get('faults');
   if (isSeq(entries)) for (const entry of entries.items.filter(isMap)) entry.flow = true;
-  writeFileSync(join(folder, MESSAGES_FILE), formatMessages(campaign.set), { flag: 'wx' });
+  if (!written) writeFileSync(join(folder, MESSAGES_FILE), formatMessages(campaign.set), { flag: 'wx' });
   writeFileSync(join(folder, CAMPAIGN_FILE), document.toString({ lineWidth: 0 }), { flag: 'wx' });
   return join(folder, CAMPAIGN_FILE);
+}
+
+function fromFolder({ file, ...options }: { file: string }, folder: string): string | object {
+  const path = relative(folder, file);
+  return Object.keys(options).length > 0 ? { file: path, ...options } : path;
 }
 
 function time(timeUs: number | undefined): string | undefined {
@@ -60,7 +71,7 @@ function time(timeUs: number | undefined): string | undefined {
 
 /** A fault in the keys of a campaign file, without those that have their default. */
 export function faultEntry(fault: Fault): FaultEntry {
-  const keys = { node: fault.node, ...keysOf(fault) };
+  const keys = { node: fault.kind === 'rest-bus' ? undefined : fault.node, ...keysOf(fault) };
   return Object.fromEntries(Object.entries(keys).filter(([, value]) => value !== undefined));
 }
 
@@ -79,6 +90,10 @@ function keysOf(fault: Fault): FaultEntry {
     }
     case 'timed':
       return { ...arrivalKeys(fault), ...shapeKeys(fault), ...window };
+    case 'rest-bus': {
+      const { effect, target, byUs, size, step } = fault;
+      return { [effect]: target.id, extended: target.extended, by: time(byUs), size, step, ...window };
+    }
   }
 }
 
@@ -100,9 +115,10 @@ function arrivalKeys({ arrivals, burst }: TimedFault): FaultEntry {
   return keys;
 }
 
-function shapeKeys({ level, lengthBits: [least, most] }: Disturbing): FaultEntry {
+function shapeKeys({ level, drive, lengthBits: [least, most] }: Disturbing): FaultEntry {
   return {
-    level: level === 'invert' ? undefined : level,
+    drive,
+    level: drive || level === 'invert' ? undefined : level,
     length: least < most ? [least, most] : most > 1 ? most : undefined,
   };
 }

@@ -2,6 +2,7 @@
 import { deriveSeed } from '../can/random.js';
 import type { Campaign, Fault } from '../campaign/campaign.js';
 import type { Case } from '../campaign/plan.js';
+import { faultAt } from '../campaign/rest-bus/rest-bus.js';
 
 /** Undoes the scrambling of `deriveSeed`, which is the finaliser of MurmurHash3, with the inverses of its factors. */
 function unmix(value: number): number {
@@ -18,6 +19,7 @@ export function seedWithFirstRepeat(caseSeed: number): number {
 
 export function loneCase(campaign: Campaign, { policy, seed, intensities }: Case): Campaign {
   const faults = campaign.faults.map((fault, index): Fault => {
+    if (fault.kind === 'rest-bus') return faultAt(fault, intensities.get(index));
     if (fault.kind !== 'timed' || !('values' in fault.arrivals)) return fault;
     return { ...fault, arrivals: { ...fault.arrivals, values: [intensities.get(index)!] } };
   });

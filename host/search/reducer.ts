@@ -52,8 +52,12 @@ function isInjected(fault: Fault): fault is Fault & Disturbing {
   return fault.kind === 'aimed' || fault.kind === 'timed';
 }
 
-function singleFault({ node, level, lengthBits, timeUs }: InjectedFault): TimedFault {
-  const shape = { level: level as TimedFault['level'], lengthBits: [lengthBits, lengthBits] as [number, number] };
+function singleFault({ node, level, drive, lengthBits, timeUs }: InjectedFault): TimedFault {
+  const shape = {
+    level: level as TimedFault['level'],
+    drive,
+    lengthBits: [lengthBits, lengthBits] as [number, number],
+  };
   return { kind: 'timed', node, ...shape, fromUs: timeUs, arrivals: { kind: 'once' }, burst: { count: 1, gapUs: 0 } };
 }
 
@@ -118,7 +122,7 @@ export class Reducer {
     const { campaign } = this;
     const struck: InjectedFault[] = [];
     await this.trials.run(campaign, (fault) => {
-      if (struck.push(fault) > 2 * MAX_LISTED) struck.splice(0, MAX_LISTED);
+      if (!fault.restBus && struck.push(fault) > 2 * MAX_LISTED) struck.splice(0, MAX_LISTED);
     });
     // Where faults overlap on one channel the later entry wins, so the entries keep their order.
     const listed = (count: number): Fault[] => [
@@ -144,7 +148,7 @@ export class Reducer {
     }
   }
 
-  /** Makes each fault as short, and repeats it as seldom, as still fails. */
+  /** Makes each fault as short, as seldom and as little late as still fails. */
   private async weakenFaults(): Promise<void> {
     for (const [index, fault] of this.campaign.faults.entries()) {
       const changed = (change: object): Campaign => {
@@ -153,12 +157,18 @@ export class Reducer {
       };
       if (isInjected(fault)) await this.lower(1, fault.lengthBits[1], (bits) => changed({ lengthBits: [bits, bits] }));
       if (fault.kind === 'aimed') await this.lower(1, fault.repeat, (repeat) => changed({ repeat }));
+      if (fault.kind !== 'rest-bus') continue;
+      const { fromUs, untilUs = this.campaign.durationUs, byUs } = fault;
+      await this.lower(1, untilUs - fromUs, (forUs) => changed({ untilUs: fromUs + forUs }));
+      if (byUs !== undefined) await this.lower(1, byUs, (delayUs) => changed({ byUs: delayUs }));
     }
   }
 
   /** Drops what comes before the first fault, or with no fault before the end, but for a margin that doubles. */
   private async startLater(): Promise<void> {
     const { campaign } = this;
+    // Steps, counters and a device's own state all count from the start.
+    if (this.trials.restsOnSignals(campaign)) return;
     const anchorUs = campaign.faults.reduce((firstUs, { fromUs }) => Math.min(firstUs, fromUs), campaign.durationUs);
     for (let marginUs = MIN_DURATION_US; marginUs < anchorUs; marginUs *= 2) {
       for (const variant of startedAt(campaign, anchorUs - marginUs)) if (await this.attempt(variant)) return;

@@ -16,6 +16,7 @@ import type { SearchResult } from '../record/search.js';
 import { benchFileFor, openBenchSession, type BenchSession } from '../run/bench-session.js';
 import type { Campaign } from '../campaign/campaign.js';
 import { planCases } from '../campaign/plan.js';
+import { playsRestBus } from '../campaign/rest-bus/program.js';
 import { claimFolder, writeCampaign } from './campaign-file.js';
 
 /** What the searches that run cases on a bench have in common. */
@@ -47,6 +48,7 @@ export class Trials {
     private readonly session: BenchSession,
     private readonly subject: Campaign,
     private readonly options: SearchOptions,
+    private readonly hasDevices: boolean,
   ) {}
 
   /** Opens the bench for a search. The boards are checked against `fullest`, the most demanding variant. */
@@ -59,7 +61,14 @@ export class Trials {
     if (options.out !== undefined) claimFolder(options.out);
     const session = await openBenchSession(PROTOCOLS, fullest, benchFile, log);
     try {
-      return await search(new Trials(session, fullest, { ...options }));
+      return await search(
+        new Trials(
+          session,
+          fullest,
+          { ...options },
+          benchFile !== undefined && 'ecus' in benchFile && !!benchFile.ecus,
+        ),
+      );
     } finally {
       await session.close();
     }
@@ -67,6 +76,11 @@ export class Trials {
 
   get folder(): string {
     return (this.options.out ??= newRunPath(`${this.subject.name}-search`));
+  }
+
+  /** Whether payloads come from the set's signals, or something is expected of them. Only the user's own files say that. */
+  restsOnSignals(variant: Campaign): boolean {
+    return variant.set === this.subject.set && (this.hasDevices || playsRestBus(this.subject));
   }
 
   /** Whether the injector has a slot for each fault of a variant. */
@@ -102,7 +116,12 @@ export class Trials {
   /** Writes a variant, and unless the search was stopped, runs what the files say, as `canrig run` would. */
   async keep(variant: Campaign, comment: string, subfolder?: string): Promise<CaseResult | undefined> {
     const benchPath = this.options.bench ?? variant.benchPath;
-    const path = writeCampaign(join(this.folder, subfolder ?? ''), { ...variant, benchPath }, comment);
+    const path = writeCampaign(
+      join(this.folder, subfolder ?? ''),
+      { ...variant, benchPath },
+      comment,
+      this.restsOnSignals(variant),
+    );
     if (subfolder === undefined) this.campaignFile = path;
     return this.untilStopped(() => this.run(loadCampaign(path)));
   }

@@ -7,6 +7,7 @@ import { loneCase, seedWithFirstRepeat } from '../../host/search/lone-case.js';
 import { deriveSeed } from '../../host/can/random.js';
 import { randomCampaign } from '../support/random-campaign.js';
 import { campaignFiles, kinds } from '../support/campaigns.js';
+import { onCar, PROTECT } from '../support/rest-bus.js';
 import { search } from './searching.js';
 
 const shrink = (keys, ...flags) => search('shrink', keys, ...flags);
@@ -76,4 +77,17 @@ describe('canrig search shrink', () => {
     expect(result.shrunk).toMatchObject({ failure: 'bound-exceeded', after: { faults: 0, durationUs: 1000 } });
     expect(kinds(await replay())).toContain('bound-exceeded');
   });
+});
+
+it('shrink keeps the signals of a rest bus, and a driving fault as one that drives', async () => {
+  const faults = [
+    { wrongChecksum: 'Lamps', for: ['5ms', '10ms'] },
+    { drive: true, every: '45ms', at: '5ms', length: 4000 },
+  ];
+  const { result, replay, path } = await shrink(
+    onCar({ duration: '30ms', signals: { Speed: 84 }, protect: PROTECT, faults }),
+  );
+  expect(result.shrunk.faultEntries).toEqual([expect.objectContaining({ drive: true, at: '5ms' })]);
+  expect(loadCampaign(path('found/campaign.yaml')).signals).toEqual(loadCampaign(path('campaign.yaml')).signals);
+  expect(kinds(await replay())).toContain('deadline-miss');
 });

@@ -26,6 +26,7 @@ import { ArmFirmware } from '../../scripts/firmware/emulator/arm-firmware.js';
 import { buildImage, NODE_LAG_US, TARGETS, usageOf } from '../../scripts/firmware/images.js';
 import { counterFor, MARGIN, timeBitPath } from '../../scripts/firmware/timing.js';
 import { conformanceOf } from '../virtual-bench/conformance.js';
+import { playLiveRequests, randomRestBus } from '../support/rest-bus.js';
 import { trace } from '../virtual-bench/trace.js';
 import { campaignFiles } from '../support/campaigns.js';
 
@@ -198,24 +199,48 @@ it('the bxCAN driver gets through bus-off, a crash and extended frames as the tw
   expect(states(3)).toEqual(expect.arrayContaining(['crashed', 'active']));
 });
 
-it('a node with a full table that is due at once keeps its lag, and refills a mailbox within the intermission', async () => {
-  const rows = Array.from({ length: 64 }, (_, index) => `${100 - index},A,8,50,0`);
-  const longest = new Map();
-  arm.onBoard = (board) => {
-    const counter = counterFor(board);
-    board.chip.onRun = (irq, blocks, accesses) => {
-      if (irq === undefined) return;
-      longest.set(irq, Math.max(longest.get(irq) ?? 0, counter.costOf(board.chip, blocks, accesses).cycles));
-    };
-  };
-  const csv = ['id,node,size,period,offset', ...rows, '200,B,8,50,0'].join('\n');
-  const { results } = await trace({ csv, duration: '120ms' }, (names) => arm.bench(names, ['node']));
-  const inUs = (cycles) => (cycles * (1 + MARGIN)) / 168;
-  // The timer's handler may have to wait for every other one.
-  const lagUs = inUs([...longest.values()].reduce((sum, cycles) => sum + cycles));
-  expect([results[0].verdict, lagUs > 10, lagUs < NODE_LAG_US]).toEqual(['pass', true, true]);
-  expect(inUs(longest.get(CAN_TX_IRQ))).toBeLessThan(3e6 / TARGETS.node.maxBitrate);
+it('the F407 image plays a rest bus as the twin does', async () => {
+  for (const seed of [1, 2, 3]) {
+    const { faults, ...keys } = randomRestBus(seed);
+    const undriven = { ...keys, faults: faults.filter(({ drive }) => !drive) };
+    const onImages = await trace(undriven, (names) => arm.bench(names, ['node']));
+    expect(measured(onImages)).toEqual(measured(await trace(undriven)));
+  }
+  expect(playLiveRequests(arm.bench(['A', 'B'], ['node']))).toEqual(playLiveRequests(arm.bench(['A', 'B'], [])));
 });
+
+const FULL_TABLE = Array.from({ length: 64 }, (_, index) => 100 - index);
+
+it.each([
+  ['seeded payloads', {}],
+  [
+    'a checksum in every message and faults in 16',
+    {
+      protect: Object.fromEntries(FULL_TABLE.map((id) => [id, { profile: 5, dataId: id }])),
+      faults: FULL_TABLE.slice(0, 16).map((id) => ({ late: id, by: '50ms', at: '50ms', for: '1ms' })),
+    },
+  ],
+])(
+  'a full table that is due at once, with %s, keeps the lag and refills a mailbox in the intermission',
+  async (_, keys) => {
+    const rows = FULL_TABLE.map((id) => `${id},A,8,50,0`);
+    const longest = new Map();
+    arm.onBoard = (board) => {
+      const counter = counterFor(board);
+      board.chip.onRun = (irq, blocks, accesses) => {
+        if (irq === undefined) return;
+        longest.set(irq, Math.max(longest.get(irq) ?? 0, counter.costOf(board.chip, blocks, accesses).cycles));
+      };
+    };
+    const csv = ['id,node,size,period,offset', ...rows, '200,B,8,50,0'].join('\n');
+    const { results } = await trace({ csv, duration: '120ms', ...keys }, (names) => arm.bench(names, ['node']));
+    const inUs = (cycles) => (cycles * (1 + MARGIN)) / 168;
+    // The timer's handler may have to wait for every other one.
+    const lagUs = inUs([...longest.values()].reduce((sum, cycles) => sum + cycles));
+    expect([results[0].verdict, lagUs > 10, lagUs < NODE_LAG_US]).toEqual(['pass', true, true]);
+    expect(inUs(longest.get(CAN_TX_IRQ))).toBeLessThan(3e6 / TARGETS.node.maxBitrate);
+  },
+);
 
 it("the F407 image answers the host's driver over a pseudo-terminal under QEMU", async () => {
   const machine = ['-M', 'netduinoplus2', '-display', 'none', '-monitor', 'none', '-nic', 'none'];

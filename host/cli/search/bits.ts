@@ -37,7 +37,7 @@ export function addSearchBits(search: Command, session: Session): void {
     .command('bits')
     .description('inject one fault at every bit of a frame, and map the outcomes')
     .argument('<file>', SUBJECT_HELP)
-    .option('--id <id>', 'the message (default: the one of the highest priority)')
+    .option('--id <id>', 'the message, by name or id (default: the one of the highest priority)')
     .option('--node <names>', 'whose receive paths to disturb, or bus (default: each)', collect)
     .option('--policy <names>', 'the policies (default: all four)', collect)
     .option('--field <names>', 'the fields to disturb (default: all)', collect)

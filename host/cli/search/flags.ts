@@ -4,6 +4,7 @@ import type { Campaign } from '../../campaign/campaign.js';
 import type { SearchOptions } from '../../search/trials.js';
 import { formatIdentifier, type Identifier } from '../../can/identifier.js';
 import { InputError } from '../../input/input-error.js';
+import { findPeriodicMessage, parseMessageKey } from '../../messages/find-message.js';
 import { listNames, quote } from '../../messages/wording.js';
 import type { SearchResult } from '../../record/search.js';
 import { printable } from '../../report/table.js';
@@ -78,10 +79,13 @@ export function readChoice<Name extends string>(flag: string, text: string, name
   return name;
 }
 
-/** Reads `251` or `0xFB`. Where both formats have that id, eight hex digits name the extended one. */
+/** Reads a name, `251` or `0xFB`. Where both formats have that id, eight hex digits name the extended one. */
 export function readMessageFlag(text: string | undefined, { set }: Campaign): Identifier | undefined {
   if (text === undefined) return undefined;
-  const matches = set.messages.filter(({ id }) => /^(\d+|0x[\da-f]+)$/i.test(text) && id === Number(text));
+  const key = parseMessageKey(text);
+  const isNamed = typeof key === 'string' && set.messages.some(({ name }) => name);
+  if (isNamed) return findPeriodicMessage(set, key, { file: '--id' });
+  const matches = set.messages.filter(({ id }) => id === key);
   const message = matches.find(({ extended }) => matches.length === 1 || extended === /^0x.{8}$/i.test(text));
   if (message) return message;
   const names = set.messages.map((known) => (known.extended ? `0x${formatIdentifier(known)}` : String(known.id)));

@@ -29,7 +29,7 @@ export function addSearchWorstCase(search: Command, session: Session): void {
     .command('worst-case')
     .description('find the offsets, payloads and faults that give a message its longest response')
     .argument('<file>', SUBJECT_HELP)
-    .option('--id <id>', 'the message (default: the one nearest to its deadline)')
+    .option('--id <id>', 'the message, by name or id (default: the one nearest to its deadline)')
     .option('--faults <n>', 'how many faults the search may place (default: 0)')
     .option('--length <bits>', 'the most bits that a fault lasts (default: 1)')
     .option('--policy <name>', "the policy (default: the campaign's first)")

@@ -129,10 +129,10 @@ function allowedResponseUs(plan: TracePlan, message: SentMessage, instance: numb
 
 function frameTimeUs(
   plan: TracePlan,
-  { wire, size, data, seed, fd, longestUs }: SentMessage,
+  { wire, size, data, seed, fd, restBus, longestUs }: SentMessage,
   instance: number,
 ): number {
-  if (fd) return longestUs;
+  if (fd || restBus) return longestUs;
   const payload = data ?? new Uint8Array(size);
   if (!data) writePayload(payload, seed | 0, instance);
   return exactFrameBits(dataFrame(wire, payload)) * bitTimeUs(plan);

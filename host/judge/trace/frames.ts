@@ -54,7 +54,7 @@ export class TraceFrames {
     if (found === undefined || frame.remote) return OTHER;
     const message = this.messages[found]!;
     const { size, seed } = message;
-    if (frame.data.length !== size) return OTHER;
+    if (frame.data.length !== size && !message.restBus?.otherSizes.includes(frame.data.length)) return OTHER;
     if (!hasCounter(message)) return found;
     const counter = readCounter(frame.data, size);
     // A counter out of turn is believed only with its payload, since another device may use the identifier.

@@ -1,5 +1,6 @@
 // What the trace check holds the frames against: the nodes' tables, and what their greetings promise.
 import type { Identifier } from '../../can/identifier.js';
+import type { Alterations } from './alterations.js';
 
 export interface TracedMessage {
   /** As the user knows it. */
@@ -8,6 +9,8 @@ export interface TracedMessage {
   size: number;
   /** A fixed payload. */
   data?: Uint8Array;
+  /** Present on the rest bus, where `data` is only the first payload. An instance is then one that is released. */
+  restBus?: { otherSizes: number[]; alterations?: Alterations };
   fd: boolean;
   /** With the most stuff bits and the intermission. */
   longestUs: number;

@@ -78,7 +78,8 @@ export function episodeBetween(source: EpisodeSource, message: MessageResult, wi
   const earliestUs = fromUs - (LONGEST_BITS + ERROR_BITS) * bitUs;
   const sent =
     monitorAheadUs === undefined ? [] : arrange(sentAttempts(source, earliestUs - blurUs, endUs, monitorAheadUs));
-  const allFaults = [...source.detail.faults.read(earliestUs, endUs)];
+  // A rest-bus fault disturbs no bit.
+  const allFaults = [...source.detail.faults.read(earliestUs, endUs)].filter(({ restBus }) => !restBus);
   const faults = allFaults.slice(-MOST_FAULTS);
   const hasFrames = monitorAheadUs !== undefined;
   const trusted = hasFrames && !hasFinding(source, 'frames-lost') && !source.detail.frames.damaged;

@@ -30,8 +30,8 @@ export function describeAttempt({ frame, message, outcome }: Attempt): string {
   return `${name}${message ? ` from ${message.node}` : ''}: ${fate}`;
 }
 
-export function describeFault({ node, level, lengthBits, field, bit, wireBit }: InjectedFault): string {
-  const path = node === 'bus' ? 'every receive path' : `the receive path of ${node}`;
+export function describeFault({ node, level, lengthBits, field, bit, wireBit, drive }: InjectedFault): string {
+  const path = drive ? 'the line itself' : node === 'bus' ? 'every receive path' : `the receive path of ${node}`;
   const where = field ? `at ${field} bit ${bit}` : wireBit === undefined ? 'on the idle bus' : `at wire bit ${wireBit}`;
   return `${countOf(lengthBits, 'bit')} ${level === 'invert' ? 'inverted' : `forced ${level}`} on ${path}, ${where}`;
 }
