@@ -2,7 +2,7 @@
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
 import { z } from 'zod';
-import { serialBenchSchema, simulatedBenchSchema } from '../host/bench/bench-schema.js';
+import { adapterBenchSchema, serialBenchSchema, simulatedBenchSchema } from '../host/bench/bench-schema.js';
 import { campaignSchema } from '../host/campaign/schema.js';
 import { PROTOCOLS } from '../host/extensions/registry.js';
 
@@ -42,7 +42,11 @@ export function jsonSchemas(): Record<string, object> {
       title: 'canrig bench file',
       if: { type: 'object', properties: { simulated: yes }, required: ['simulated'] },
       then: convert(simulatedBenchSchema),
-      else: convert(serialBenchSchema),
+      else: {
+        if: { type: 'object', required: ['adapter'] },
+        then: convert(adapterBenchSchema),
+        else: convert(serialBenchSchema),
+      },
     },
     'campaign.schema.json': { $schema, title: 'canrig campaign', ...convert(campaignSchema(PROTOCOLS)) },
   };

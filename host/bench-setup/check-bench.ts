@@ -16,6 +16,7 @@ import { lockBench } from '../bench/lock.js';
 import { serialWiring } from '../bench/serial-wiring.js';
 import { withListener } from '../campaign/load.js';
 import type { Campaign } from '../campaign/campaign.js';
+import { watchedDevices, withDevices } from '../campaign/devices.js';
 import { checkBitrateOptions } from '../input/option-range.js';
 import { checkNodeDrivers } from './check-drivers.js';
 import { checkWiring } from './check-wiring.js';
@@ -23,6 +24,7 @@ import { Checklist, type BenchCheck } from './checklist.js';
 import { checkBenchFile, checkBoards } from '../run/fit.js';
 import { Prober } from './prober.js';
 import { simulatedWiringOf } from '../virtual-bench/devices.js';
+import { slotsOf } from '../virtual-bench/ecu/slots.js';
 
 /** Options of `checkBench`. */
 export interface BenchCheckOptions {
@@ -53,17 +55,28 @@ export interface BenchReport {
 export async function checkBench(path?: string, options: BenchCheckOptions = {}): Promise<BenchReport> {
   checkBitrateOptions(options);
   const file = loadBenchFile(path ?? options.campaign?.benchPath ?? 'bench.yaml');
+  if (file.kind === 'adapter') {
+    throw file.source.error(
+      ['adapter'],
+      'this bench has no boards to check',
+      'run a campaign on it, which checks the adapter',
+    );
+  }
   if (options.campaign) checkBenchFile(PROTOCOLS, options.campaign, file);
-  const bitrate = options.bitrate ?? options.campaign?.bitrate;
+  const campaign = options.campaign && withDevices(options.campaign, file);
+  const bitrate = options.bitrate ?? campaign?.bitrate;
   if (file.kind === 'simulated') {
-    const named = options.campaign?.set.nodes ?? [...file.nodes.keys()];
-    return checkWired(simulatedWiringOf(withListener(named.length > 0 ? named : ['N1']), file, NODE_PROTOCOLS), {
-      ...options,
-      bitrate,
-    });
+    const named = campaign?.set.nodes ?? [...file.nodes.keys()];
+    const slots = campaign ? slotsOf(campaign, file) : [];
+    const wiring = simulatedWiringOf(withListener(named.length > 0 ? named : ['N1']), file, NODE_PROTOCOLS, slots);
+    return checkWired(wiring, { ...options, campaign, bitrate });
   }
   const release = await lockBench(file, 'bench check');
-  return checkWired(serialWiring(file), { ...options, bitrate: bitrate ?? file.bitrate }).finally(release);
+  const wiring = serialWiring(file);
+  const devices = campaign ? watchedDevices(campaign, wiring.devices) : wiring.devices;
+  return checkWired({ ...wiring, devices }, { ...options, campaign, bitrate: bitrate ?? file.bitrate }).finally(
+    release,
+  );
 }
 
 export async function checkWired(wiring: Wiring, options: BenchCheckOptions = {}): Promise<BenchReport> {

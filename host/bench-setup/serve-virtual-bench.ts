@@ -68,14 +68,14 @@ function readNodes(path: string): { names: string[]; benchPath?: string } {
 function readSimulatedBench(named: string | undefined, ofCampaign: string | undefined): SimulatedBench | undefined {
   const path = named ?? (ofCampaign !== undefined && existsSync(ofCampaign) ? ofCampaign : undefined);
   const file = path === undefined ? undefined : loadBenchFile(path);
-  if (file?.kind !== 'serial') return file;
+  if (!file || file.kind === 'simulated') return file;
   if (named === undefined) return undefined;
   throw file.source.error([], 'this bench file names ports', 'give one with simulated: true');
 }
 
 /** Leaving them out would give a verdict on a bus without their load, and none on them. */
 function refuseDevices(simulated: SimulatedBench | undefined): void {
-  if (!simulated?.devices?.size) return;
+  if (!simulated?.devices?.size && !simulated?.ecus) return;
   throw simulated.source.error(
     ['devices'],
     'bench virtual does not play third-party devices',

@@ -7,13 +7,16 @@ import type { Place } from '../input/input-error.js';
 import * as schema from '../input/schema.js';
 import { YamlFile, type KeyPath } from '../input/yaml-file.js';
 import {
+  adapterBenchSchema,
   serialBenchSchema,
   simulatedBenchSchema,
+  type AdapterBenchKeys,
   type MonitorKeys,
   type PortName,
   type SerialBenchKeys,
 } from './bench-schema.js';
-import type { Devices } from './device-keys.js';
+import { splitDevices, type Devices } from './device-keys.js';
+import type { Ecu } from './ecu-keys.js';
 import type { SimulatedBenchFile } from './simulated-bench-file.js';
 import type { TransportKind } from './transport/kind.js';
 import { TRANSPORT_KINDS, type TransportAddress } from './transport/registry.js';
@@ -23,22 +26,45 @@ export type { SerialBoard } from './bench-schema.js';
 
 const VERBATIM_KEYS = ['usb', 'uid', 'reset', 'power'];
 
-/** Boards on serial ports. Only their greetings say whether they are physical or virtual. */
-export type SerialBenchFile = { kind: 'serial'; source: YamlFile } & SerialBenchKeys;
+interface DeviceKeys {
+  /** Those that the file declares by their messages. */
+  devices: Devices;
+  /** Those that take a node's place. Absent if there is none. */
+  ecus?: Map<string, Ecu>;
+}
 
-export type BenchFile = SerialBenchFile | (SimulatedBenchFile & { devices?: Devices });
+/** Boards on serial ports. Only their greetings say whether they are physical or virtual. */
+export type SerialBenchFile = { kind: 'serial'; source: YamlFile } & SerialBenchKeys & DeviceKeys;
+
+/** Physical ECUs behind one CAN adapter, with no boards. */
+export type AdapterBenchFile = { kind: 'adapter'; source: YamlFile } & AdapterBenchKeys & DeviceKeys;
+
+export type BenchFile = SerialBenchFile | AdapterBenchFile | (SimulatedBenchFile & Partial<DeviceKeys>);
 
 export function loadBenchFile(path: string, namedAt?: Place): BenchFile {
-  const source = new YamlFile(path, namedAt);
-  const error = 'a bench file has the keys injector, monitor and nodes, or simulated: true';
-  const { simulated } = source.read(z.object({ simulated: schema.yesOrNo.optional() }, { error }));
-  if (!simulated) refuseSimulatedKeys(source);
-  const bench: BenchFile = simulated
-    ? { ...source.read(simulatedBenchSchema), kind: 'simulated', source }
-    : { ...readVerbatim(source), kind: 'serial', source };
+  const bench = readBench(new YamlFile(path, namedAt));
   if (bench.kind === 'serial') checkMonitor(bench);
+  if (bench.kind === 'adapter') checkAdapter(bench);
   refuseSharing(bench);
   return bench;
+}
+
+function readBench(source: YamlFile): BenchFile {
+  const error = 'a bench file has the keys injector, monitor and nodes, or simulated: true';
+  const { simulated, adapter } = source.read(
+    z.object({ simulated: schema.yesOrNo.optional(), adapter: z.unknown().optional() }, { error }),
+  );
+  if (simulated) {
+    const keys = source.read(simulatedBenchSchema);
+    return { ...keys, ...splitDevices(keys.devices), kind: 'simulated', source };
+  }
+  refuseSimulatedKeys(source);
+  if (adapter !== undefined) {
+    const keys = readVerbatim(source, adapterBenchSchema);
+    return { ...keys, ...splitDevices(keys.devices), kind: 'adapter', source };
+  }
+  const keys = readVerbatim(source, serialBenchSchema);
+  return { ...keys, ...splitDevices(keys.devices), kind: 'serial', source };
 }
 
 /** A port's path is relative to the file. A name such as COM3 is no path. */
@@ -70,12 +96,16 @@ export function transportsOf(
 }
 
 /** Every port that the file names, and where. */
-export function portsOf({ injector, monitor, nodes }: SerialBenchFile): { port: PortName; at: KeyPath }[] {
+export function portsOf(file: SerialBenchFile | AdapterBenchFile): { port: PortName; at: KeyPath }[] {
+  const portsOfTransport = (keys: MonitorKeys | undefined, key: string): { port: PortName; at: KeyPath }[] =>
+    transportsOf(keys)
+      .filter(({ kind }) => kind.location === 'serial-port')
+      .map(({ kind, location }) => ({ port: location, at: [key, kind.kind] }));
+  if (file.kind === 'adapter') return portsOfTransport(file.adapter, 'adapter');
+  const { injector, monitor, nodes } = file;
   return [
     { port: injector.port, at: ['injector', 'port'] },
-    ...transportsOf(monitor)
-      .filter(({ kind }) => kind.location === 'serial-port')
-      .map(({ kind, location }) => ({ port: location, at: ['monitor', kind.kind] })),
+    ...portsOfTransport(monitor, 'monitor'),
     ...[...nodes].flatMap(([name, { port, gate }]) => [
       { port, at: ['nodes', name, 'port'] },
       ...(gate ? [{ port: gate.port, at: ['nodes', name, 'gate', 'port'] }] : []),
@@ -91,9 +121,9 @@ function refuseSimulatedKeys(source: YamlFile): void {
 }
 
 /** YAML takes the serial number `0670` or `12E3` for a number, and forgets its digits. */
-function readVerbatim(source: YamlFile): SerialBenchKeys {
+function readVerbatim<T>(source: YamlFile, keys: z.ZodType<T>): T {
   // The first reading reports errors with their lines. The second keeps the source text of `VERBATIM_KEYS`.
-  source.read(serialBenchSchema);
+  source.read(keys);
   const document = parseDocument(source.text, { merge: true, uniqueKeys: false });
   visit(document, {
     Scalar(key, scalar, path) {
@@ -102,22 +132,38 @@ function readVerbatim(source: YamlFile): SerialBenchKeys {
       if (VERBATIM_KEYS.includes(String(owner.value))) scalar.value = scalar.source;
     },
   });
-  return serialBenchSchema.parse(document.toJS({ maxAliasCount: -1 }));
+  return keys.parse(document.toJS({ maxAliasCount: -1 }));
 }
 
-function checkMonitor({ monitor, devices, source }: SerialBenchFile): void {
-  if (!monitor) {
-    if (devices.size > 0) throw source.error(['devices'], 'only a monitor can observe devices', 'add a monitor');
-    return;
-  }
-  const [named, ...others] = transportsOf(monitor);
+function checkMonitor({ monitor, devices, ecus, source }: SerialBenchFile): void {
+  if (monitor) return checkTransport(monitor, 'monitor', source);
+  if (devices.size > 0 || ecus) throw source.error(['devices'], 'only a monitor can observe devices', 'add a monitor');
+}
+
+function checkAdapter({ adapter, devices, ecus, source }: AdapterBenchFile): void {
+  checkTransport(adapter, 'adapter', source);
+  const [listed] = devices.keys();
+  const fix = 'name the node that it stands for, as in devices: { ECU: {} }';
+  if (listed !== undefined)
+    throw source.error(['devices', listed], "behind an adapter, a device's messages come from the set", fix);
+  if (!ecus) throw source.error(['adapter'], 'no device is named', fix);
+  const wired = [...ecus].find(([, ecu]) => ecu.kind === 'physical' && ecu.channel !== undefined);
+  if (wired) throw source.error(['devices', wired[0], 'channel'], 'a channel needs an injector', 'remove it');
+}
+
+function checkTransport(keys: MonitorKeys, role: 'monitor' | 'adapter', source: YamlFile): void {
+  const [named, ...others] = transportsOf(keys);
   if (!named || others.length > 0) {
     const kinds = TRANSPORT_KINDS.map(({ kind }) => kind).join(' or ');
-    throw source.error(['monitor'], `a monitor is either ${kinds}`, 'give one of these keys');
+    throw source.error(
+      [role],
+      `${role === 'monitor' ? 'a' : 'an'} ${role} is either ${kinds}`,
+      'give one of these keys',
+    );
   }
   for (const { settings, withArticle } of TRANSPORT_KINDS) {
-    const stray = Object.keys(settings).find((key) => monitor[key] !== undefined && !(key in named.kind.settings));
-    if (stray) throw source.error(['monitor', stray], `${stray} is for ${withArticle} monitor`, 'remove it');
+    const stray = Object.keys(settings).find((key) => keys[key] !== undefined && !(key in named.kind.settings));
+    if (stray) throw source.error([role, stray], `${stray} is for ${withArticle} ${role}`, 'remove it');
   }
 }
 
@@ -136,7 +182,15 @@ function refuseSharing(bench: BenchFile): void {
       claim(`id 0x${formatIdentifier(message)}`, at, 'message');
     }
   }
-  if (bench.kind === 'simulated') return;
+  for (const [name, ecu] of bench.ecus ?? []) {
+    if (bench.kind !== 'adapter' && bench.nodes.has(name)) {
+      throw bench.source.error(['nodes', name], `${name} is both a node and a device`, 'remove one of them');
+    }
+    if (ecu.kind === 'program' && ecu.port) claim(`port ${ecu.port}`, ['devices', name, 'port'], 'device');
+    if (ecu.kind === 'physical' && ecu.channel !== undefined)
+      claim(`channel ${ecu.channel}`, ['devices', name, 'channel']);
+  }
+  if (bench.kind !== 'serial') return;
   for (const { port, at } of portsOf(bench)) {
     claim(typeof port === 'string' ? `port ${followLinks(portPath(bench, port))}` : describeUsbName(port), at);
   }

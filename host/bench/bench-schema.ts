@@ -3,6 +3,7 @@ import { z } from 'zod';
 import { ALL_CHANNELS } from '../../firmware-protocol/commands.js';
 import * as schema from '../input/schema.js';
 import { devices, simulatedDevices } from './device-keys.js';
+import { command } from './ecu-keys.js';
 import { baud, resolution, simulatedBench } from './simulated-bench-file.js';
 import type { TransportSetting } from './transport/kind.js';
 import { TRANSPORT_KINDS, TRANSPORT_SETTINGS, type RegisteredKind } from './transport/registry.js';
@@ -23,12 +24,6 @@ const port = z
     { error: portFix },
   )
   .describe(portFix);
-
-const commandFix = 'give a program and its arguments as a list, such as [st-flash, reset]; no shell reads it';
-const command = z
-  .array(schema.verbatim(commandFix), { error: commandFix })
-  .min(1, { error: commandFix })
-  .describe(commandFix);
 
 const recoveryKeys = { reset: command.optional(), power: command.optional() };
 
@@ -55,12 +50,17 @@ function settingSchema(setting: TransportSetting): z.ZodType {
   return 'choices' in setting ? schema.choice(setting.choices) : schema.wholeNumber(setting.least, setting.most);
 }
 
-const monitor: z.ZodType<MonitorKeys> = schema.keys({
+const transportKeys = {
   ...Object.fromEntries(TRANSPORT_KINDS.map(({ kind, location }) => [kind, locations[location].optional()])),
   ...Object.fromEntries([...TRANSPORT_SETTINGS].map(([name, setting]) => [name, settingSchema(setting).optional()])),
+};
+
+const monitor: z.ZodType<MonitorKeys> = schema.keys({
+  ...transportKeys,
   resolution: resolution.optional(),
   ...recoveryKeys,
 });
+const adapter: z.ZodType<MonitorKeys> = schema.keys(transportKeys);
 
 export const serialBenchSchema = schema.keys({
   simulated: schema.yesOrNo.optional(),
@@ -79,8 +79,16 @@ export const serialBenchSchema = schema.keys({
   power: recoveryKeys.power,
 });
 
+export const adapterBenchSchema = schema.keys({
+  simulated: schema.yesOrNo.optional(),
+  bitrate: schema.bitrate().optional(),
+  adapter,
+  devices,
+});
+
 export const simulatedBenchSchema = schema.keys({ ...simulatedBench.shape, devices: simulatedDevices });
 
-export type SerialBenchKeys = Omit<z.output<typeof serialBenchSchema>, 'simulated'>;
+export type SerialBenchKeys = Omit<z.output<typeof serialBenchSchema>, 'simulated' | 'devices'>;
+export type AdapterBenchKeys = Omit<z.output<typeof adapterBenchSchema>, 'simulated' | 'devices'>;
 export type SerialBoard = SerialBenchKeys['injector'];
 export type PortName = SerialBoard['port'];

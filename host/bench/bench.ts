@@ -1,12 +1,13 @@
 import type { Logger } from 'pino';
 import type { Clock } from '../../firmware-protocol/clock.js';
 import type { Greeting, Role } from '../../firmware-protocol/commands.js';
+import type { BenchError } from './bench-error.js';
 import { greet, type BoardDriver } from './drivers/board-driver.js';
 import { BoardLink } from './drivers/board-link.js';
 import type { Devices } from './device-keys.js';
 import { GateDriver } from './drivers/gate-driver.js';
 import { InjectorDriver } from './drivers/injector-driver.js';
-import type { Monitor } from './monitor.js';
+import type { DeviceState, Monitor } from './monitor.js';
 import { NodeDriver } from './drivers/node-driver.js';
 import type { Port } from './port.js';
 import type { RecoveryCommand } from './recovery-command.js';
@@ -22,6 +23,24 @@ export interface BoardAccess {
   uid?: string;
 }
 
+/** What the user's ECUs are told of a case. */
+export interface EcuCase {
+  bitrate: number;
+  dataBitrate?: number;
+  log: Logger;
+  signal?: AbortSignal;
+  onState?(change: DeviceState & { node: string }): void;
+  /** Tells the user what the case waits for. */
+  onWaiting?(text: string): void;
+}
+
+/** The user's ECUs, where the host runs them or relays their frames. */
+export interface Ecus {
+  /** Has them on the bus while `run` lasts, and ends them after it. The failure of one replaces the outcome. */
+  during<T>(testCase: EcuCase, run: () => Promise<T>): Promise<T | BenchError>;
+  close(): Promise<void>;
+}
+
 /** Where a bench's parts are. Code that has a `Wiring` treats simulated and physical benches alike. */
 export interface Wiring {
   clock: Clock;
@@ -30,6 +49,7 @@ export interface Wiring {
   openMonitor?: () => Promise<Monitor>;
   /** Third-party devices on the bus. */
   devices?: Devices;
+  ecus?: Ecus;
   /** By a part's label, its recovery commands: reset first, then power. */
   recoveryCommands?: Map<string, RecoveryCommand[]>;
 }

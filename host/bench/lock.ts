@@ -5,7 +5,14 @@ import { once } from 'node:events';
 import { closeSync, constants, openSync } from 'node:fs';
 import { connect, createServer, type Server } from 'node:net';
 import { BenchError } from './bench-error.js';
-import { followLinks, portPath, portsOf, transportsOf, type SerialBenchFile } from './bench-file.js';
+import {
+  followLinks,
+  portPath,
+  portsOf,
+  transportsOf,
+  type AdapterBenchFile,
+  type SerialBenchFile,
+} from './bench-file.js';
 import { describeUsbName, listUsbPorts } from './usb-ports.js';
 
 const ASK_TIMEOUT_MS = 1000;
@@ -16,7 +23,7 @@ const O_EXLOCK = 0x20;
 export type Release = () => Promise<void>;
 
 /** Takes all of a bench's ports and its interface, whatever another bench file may call them. */
-export async function lockBench(file: SerialBenchFile, purpose: string): Promise<Release> {
+export async function lockBench(file: SerialBenchFile | AdapterBenchFile, purpose: string): Promise<Release> {
   const ports = portsOf(file).map(({ port }) => port);
   const plugged = ports.some((port) => typeof port !== 'string') ? await listUsbPorts() : [];
   const names = ports.flatMap((port) => {
@@ -26,7 +33,9 @@ export async function lockBench(file: SerialBenchFile, purpose: string): Promise
     );
     return [describeUsbName(port), ...found.map(({ path }) => path)];
   });
-  const interfaces = transportsOf(file.monitor).filter(({ kind }) => kind.location === 'interface');
+  const interfaces = transportsOf(file.kind === 'adapter' ? file.adapter : file.monitor).filter(
+    ({ kind }) => kind.location === 'interface',
+  );
   return lock([...names, ...interfaces.map(({ location }) => `interface ${location as string}`)], purpose);
 }
 

@@ -17,6 +17,15 @@ export interface Stamps {
   fromStartPulse?: boolean;
 }
 
+/** The controller of a device on the simulated bus, after a change of its state. */
+export interface DeviceState {
+  /** From the start pulse. */
+  timeUs: number;
+  state: 'active' | 'passive' | 'bus-off';
+  tec: number;
+  rec: number;
+}
+
 /** What a monitor reports besides frames. A `failure` ends the case. */
 export type MonitorReport =
   | ErrorRecord
@@ -24,6 +33,9 @@ export type MonitorReport =
   | { kind: 'warning'; text: string }
   | { kind: 'stamps'; stamps: Stamps }
   | { kind: 'status'; status: TransportStatus }
+  | ({ kind: 'device-state'; device: string } & DeviceState)
+  /** The most that a simulated bus fell behind real time. */
+  | { kind: 'host-lag'; lagUs: number }
   | { kind: 'failure'; error: BenchError };
 
 /** A listen-only observer of the bus. Its times are on its own clock, and no response time uses them. */

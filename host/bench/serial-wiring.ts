@@ -1,7 +1,7 @@
 // From a bench file to the ways of reaching its parts.
 import { dirname } from 'node:path';
 import { portPath, transportsOf, type SerialBenchFile } from './bench-file.js';
-import type { PortName, SerialBoard } from './bench-schema.js';
+import type { MonitorKeys, PortName, SerialBoard } from './bench-schema.js';
 import { gateLabel, INJECTOR_LABEL, nodeLabel, type BoardAccess, type Wiring } from './bench.js';
 import { realClock } from './clock.js';
 import { MONITOR_LABEL, TransportMonitor } from './monitor.js';
@@ -9,11 +9,11 @@ import { openSerialPort } from './port.js';
 import { recoveryCommand, type RecoveryCommand } from './recovery-command.js';
 import type { SettingValues } from './transport/kind.js';
 import { openTransport } from './transport/open.js';
-import type { TransportAddress } from './transport/transport.js';
+import type { Transport, TransportOptions } from './transport/transport.js';
 import { findUsbPort, listUsbPorts } from './usb-ports.js';
 
 /** A USB name is looked up at every opening, since a board that was plugged in again may have another path. */
-async function resolvePort(file: SerialBenchFile, port: PortName, label: string): Promise<string> {
+async function resolvePort(file: Pick<SerialBenchFile, 'source'>, port: PortName, label: string): Promise<string> {
   return typeof port === 'string' ? portPath(file, port) : findUsbPort(port, await listUsbPorts(), label);
 }
 
@@ -22,8 +22,7 @@ export function serialWiring(file: SerialBenchFile): Wiring {
     uid,
     open: async (label) => openSerialPort(await resolvePort(file, port, label), baud, label),
   });
-  const open: ConstructorParameters<typeof TransportMonitor>[0] = async (options) =>
-    openTransport(await monitorAddress(file), options);
+  const { monitor } = file;
   return {
     clock: realClock,
     injector: access(file.injector),
@@ -33,17 +32,25 @@ export function serialWiring(file: SerialBenchFile): Wiring {
       board: access(node),
       gate: node.gate && access(node.gate),
     })),
-    openMonitor: file.monitor && (async () => new TransportMonitor(open, file.monitor?.resolution)),
-    devices: file.devices,
+    openMonitor:
+      monitor && (async () => new TransportMonitor(transportOpener(file, monitor, MONITOR_LABEL), monitor.resolution)),
+    // What a device in a node's place sends is known only with a campaign.
+    devices: new Map([...file.devices, ...[...(file.ecus?.keys() ?? [])].map((name): [string, []] => [name, []])]),
     recoveryCommands: recoveryCommandsOf(file),
   };
 }
 
-async function monitorAddress(file: SerialBenchFile): Promise<TransportAddress> {
-  const { kind, location } = transportsOf(file.monitor)[0]!;
-  const resolved =
-    kind.location === 'serial-port' ? await resolvePort(file, location, MONITOR_LABEL) : String(location);
-  return kind.address(resolved, file.monitor as SettingValues);
+/** For the transport that a monitor's or an adapter's keys name. */
+export function transportOpener(
+  file: Pick<SerialBenchFile, 'source'>,
+  keys: MonitorKeys,
+  label: string,
+): (options: TransportOptions) => Promise<Transport> {
+  const { kind, location } = transportsOf(keys)[0]!;
+  return async (options) => {
+    const resolved = kind.location === 'serial-port' ? await resolvePort(file, location, label) : String(location);
+    return openTransport(kind.address(resolved, keys as SettingValues), options);
+  };
 }
 
 function recoveryCommandsOf(file: SerialBenchFile): Map<string, RecoveryCommand[]> {

@@ -2,7 +2,7 @@ import type { Level } from '../../firmware-protocol/commands.js';
 import type { Field } from '../can/fields.js';
 import type { Identifier } from '../can/identifier.js';
 import type { Place } from '../input/input-error.js';
-import type { MessageSet } from '../messages/message-set.js';
+import type { Message, MessageSet } from '../messages/message-set.js';
 import type { LayoutName } from '../protocols/rid.js';
 import type { PolicyName } from './policies.js';
 import type { MessageProtection, MessageSignals, RestBusFault } from './rest-bus/rest-bus.js';
@@ -80,6 +80,19 @@ export interface ProtocolSettings {
   name: string;
 }
 
+/** A user's ECU that takes the place of a node. */
+export interface PlacedDevice {
+  name: string;
+  /** What the set gives that node, with a period. The others stay in the set's `leftOut`. */
+  messages: Message[];
+  /** The injector's multiplexer on its receive path, if it has one. */
+  channel?: number;
+  /** Present for firmware in virtual time, which acts only at its ticks. */
+  tickUs?: number;
+  /** The times of its frames hold the delays of the host's scheduler. */
+  hostTimed?: boolean;
+}
+
 /** A campaign with its files read and its names checked. */
 export interface Campaign {
   name: string;
@@ -109,7 +122,8 @@ export interface Campaign {
   signals?: MessageSignals[];
   /** The counters and checksums of the rest bus's messages and of the devices'. */
   protection?: MessageProtection[];
-  devices?: { name: string; messages: Identifier[] }[];
+  /** Set by `withDevices`, which takes these nodes and their messages out of `set`. */
+  devices?: PlacedDevice[];
   /** Absent for plain CAN. */
   protocol?: ProtocolSettings;
 }

@@ -54,11 +54,12 @@ export function programCase(campaign: Campaign, testCase: Case, channels: Channe
       ? [{ fault, index }]
       : [],
   );
+  const paths = [...(campaign.devices ?? []), ...channels];
   return {
     flows,
     chains: ordered ? chains.map((chain) => onRestBus(chain, programRestBus(campaign, chain.sends, ordered))) : chains,
     injector: injected.map(({ fault, index }) => ({
-      ch: fault.node === WHOLE_BUS ? ALL_CHANNELS : channels.find(({ name }) => name === fault.node)!.channel,
+      ch: fault.node === WHOLE_BUS ? ALL_CHANNELS : paths.find(({ name }) => name === fault.node)!.channel!,
       level: fault.drive ? 'drive' : fault.level,
       len: fault.lengthBits[0],
       maxlen: fault.lengthBits[1],

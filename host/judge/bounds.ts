@@ -1,9 +1,9 @@
 // Gives the model what the boards reported, or says why it does not apply.
 import { ERROR_PASSIVE_LIMIT } from '../can/error-limits.js';
-import { longestFrameBits } from '../can/fields.js';
 import { byPriority, type Identifier } from '../can/identifier.js';
 import { formatPercent } from '../can/units.js';
 import { boundsUnderFaultsUs, type Disturbance } from '../model/fault-bound.js';
+import { frameTimeUs, type Bitrates } from '../model/frame-time.js';
 import type { Stream } from '../model/response-time.js';
 import type { Campaign } from '../campaign/campaign.js';
 import type { DeviceWatch } from './device-watch.js';
@@ -13,12 +13,19 @@ import { countFaults, type Totals } from './totals.js';
 
 /** Times the babbling's own length. Should a window be longer still, the bound only grows. */
 const BEYOND_ANY_WINDOW = 1000;
+/** A sender's TEC rises by 8 with each. */
+const FAULTS_TO_PASSIVE = ERROR_PASSIVE_LIMIT / 8;
 
 export type Bound = { boundUs: number } | { boundUs: null; boundReason: string };
 
 /** One bound for each flow, in their order. */
 export function boundsOf(campaign: Campaign, flows: Flow[], totals: Totals): Bound[] {
-  const reason = destroysFdFrames(campaign) ?? leftErrorActive(totals) ?? leftAlone(campaign) ?? unknownTraffic(totals);
+  const reason =
+    destroysFdFrames(campaign) ??
+    leftErrorActive(totals) ??
+    leftAlone(campaign) ??
+    unknownTraffic(totals) ??
+    voidedByDevice(campaign, totals);
   if (reason) return flows.map(() => ({ boundUs: null, boundReason: reason }));
   const latencies = new Map(totals.chains.map(({ program, latencyUs }) => [program.name, latencyUs]));
   const own = flows.map(({ wire, frameUs, periodUs, jitterUs, lateUs = 0, node }): WireStream => ({
@@ -29,7 +36,11 @@ export function boundsOf(campaign: Campaign, flows: Flow[], totals: Totals): Bou
     jitterUs: jitterUs + lateUs + latencies.get(node)!,
   }));
   const { observed } = totals;
-  const foreign = observed?.devices.map((watch) => deviceStream(watch, observed.resolutionUs, campaign.bitrate)) ?? [];
+  // A message without a period counts if it was seen, or if a fault may have hidden it.
+  const mayHaveCome = ({ message, frames }: DeviceWatch): boolean =>
+    message.periodUs > 0 || frames + countFaults(totals) > 0;
+  const watches = observed?.devices.filter(mayHaveCome) ?? [];
+  const foreign = watches.map((watch) => deviceStream(watch, observed!.resolutionUs, campaign));
   const disturbance = disturbanceOf(totals, campaign.durationUs);
   const boundsWith = (streams: WireStream[]): number[] => {
     const sorted = [...streams, ...foreign].sort((a, b) => byPriority(a.wire, b.wire));
@@ -50,13 +61,18 @@ export function boundsOf(campaign: Campaign, flows: Flow[], totals: Totals): Bou
   });
 }
 
-/** Babbling ends, so it is no worse than all its frames at once: a stream whose jitter spans that many long periods. */
+/** Babbling ends, so it is no worse than all its frames at once. */
 function babbledAtOnce(stream: WireStream, flow: Flow, { chains }: Totals): WireStream {
   if (flow.message) return stream;
   const { program, node } = chains.find(({ program }) => program.name === flow.node)!;
   const { released } = node.tx[program.sends.indexOf(flow)]!;
-  const periodUs = BEYOND_ANY_WINDOW * stream.frameUs * Math.max(1, released);
-  return { ...stream, periodUs, jitterUs: Math.max(0, released - 1) * periodUs };
+  return { ...stream, ...allAtOnce(stream.frameUs, released) };
+}
+
+/** A stream whose jitter spans that many long periods. */
+function allAtOnce(frameUs: number, frames: number): Stream {
+  const periodUs = BEYOND_ANY_WINDOW * frameUs * Math.max(1, frames);
+  return { frameUs, periodUs, jitterUs: Math.max(0, frames - 1) * periodUs };
 }
 
 interface WireStream extends Stream {
@@ -64,15 +80,42 @@ interface WireStream extends Stream {
 }
 
 /** A device's message as it was promised, or as the monitor saw it where that is worse. */
-function deviceStream(watch: DeviceWatch, resolutionUs: number, bitrate: number): WireStream {
+function deviceStream(watch: DeviceWatch, resolutionUs: number, rates: Bitrates): WireStream {
   const { message } = watch;
-  const size = Math.max(message.size, watch.longestSize);
-  return {
-    wire: message,
-    frameUs: (longestFrameBits({ extended: message.extended, size }) * 1e6) / bitrate,
-    periodUs: watch.shortestPeriodUs,
-    jitterUs: Math.max(message.jitterUs, watch.bunchingUs) + resolutionUs,
-  };
+  const frameUs = deviceFrameUs(watch, rates);
+  // With no period, it is no worse than all its frames at once.
+  if (message.periodUs === 0) return { wire: message, ...allAtOnce(frameUs, watch.frames) };
+  const jitterUs = Math.max(message.jitterUs, watch.bunchingUs) + resolutionUs;
+  return { wire: message, frameUs, periodUs: watch.shortestPeriodUs, jitterUs };
+}
+
+export function deviceFrameUs({ message, longestSize }: DeviceWatch, rates: Bitrates): number {
+  const { fd = false } = message.fromSet ?? {};
+  // Whether it really switches its bit rate is up to the device.
+  return frameTimeUs(
+    { extended: message.extended, size: Math.max(message.size, longestSize), fd, bitRateSwitch: false },
+    rates,
+  );
+}
+
+/** A device in a node's place runs the user's code, which keeps none of the model's promises for certain. */
+function voidedByDevice({ devices }: Campaign, totals: Totals): string | undefined {
+  const { observed, chains } = totals;
+  if (!devices || !observed) return undefined;
+  const [left] = observed.deviceStates.keys();
+  if (left !== undefined) return `${left} left error-active, and the model holds only while every node is error-active`;
+  const unseen = devices.find(({ tickUs, hostTimed }) => tickUs === undefined && !hostTimed);
+  if (unseen && countFaults(totals) >= FAULTS_TO_PASSIVE)
+    return `${unseen.name} may have gone error-passive, which cannot be seen`;
+  const takesOwnId = chains.some(({ program, node }) =>
+    program.sends.some(({ wire }, slot) => observed.framesOf(wire) > node.tx[slot]!.released + node.tx[slot]!.retries),
+  );
+  if (takesOwnId) return 'a device sends an id of the rest bus';
+  const sawErrors = chains.some(({ node }) => Object.values(node.errors).some((count) => count > 0));
+  const disturbed = countFaults(totals) > 0 || chains.some(({ node }) => node.status.crashes > 0);
+  return sawErrors && !disturbed
+    ? 'the nodes saw errors that were not injected, and that a device may have caused'
+    : undefined;
 }
 
 function unknownTraffic({ observed }: Totals): string | undefined {
@@ -88,7 +131,7 @@ export function clockGapUs({ chains }: Totals, durationUs: number): number {
   return gapUs && gapUs + 1;
 }
 
-function disturbanceOf(totals: Totals, durationUs: number): Disturbance {
+export function disturbanceOf(totals: Totals, durationUs: number): Disturbance {
   const gapUs = clockGapUs(totals, durationUs);
   return {
     faults: countFaults(totals),

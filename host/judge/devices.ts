@@ -1,81 +1,152 @@
 // Third-party devices are judged by their period, jitter and absence. Nobody knows their releases, so no response time.
 import { formatTime } from '../can/units.js';
+import type { Campaign } from '../campaign/campaign.js';
+import type { CaseProgram } from '../campaign/programs.js';
 import type { DeviceResult, Finding } from '../record/results.js';
+import { busDelaysUs, possibleBusOffs } from './device-timing.js';
 import type { DeviceWatch } from './device-watch.js';
-import { about, nameOf } from './findings.js';
+import { about, labelOf, nameOf, times } from './findings.js';
 import type { MonitorWatch } from './monitor-watch.js';
+import { countFaults, type Totals } from './totals.js';
+
+/** A host that stalls for less than this troubles no ECU's timeout. */
+const NOTED_LAG_US = 50_000;
 
 export interface DeviceJudgement {
   results: DeviceResult[];
   findings: Finding[];
 }
 
+/** One cyclic message, with what may be said against it. */
+interface Observation {
+  watch: DeviceWatch;
+  result: DeviceResult;
+  breaches: Partial<Record<keyof typeof BREACHES, string | false>>;
+  /** Faults may have put the device bus-off unseen, which would explain the breaches. */
+  mayBeProvoked: boolean;
+}
+
+const BREACHES = {
+  'device-absent': "a device's message was absent",
+  'device-period': "a device's period is off",
+  'device-jitter': "a device's jitter is too large",
+};
+
 /** `whole` is false if the monitor lost frames, which then cannot be held against a device. */
-export function judgeDevices(observed: MonitorWatch, durationUs: number, whole: boolean): DeviceJudgement {
-  const { devices, resolutionUs } = observed;
+export function judgeDevices(
+  campaign: Campaign,
+  program: CaseProgram,
+  totals: Totals,
+  whole: boolean,
+): DeviceJudgement {
+  const observed = totals.observed!;
+  const delaysUs = busDelaysUs(campaign, program, totals);
+  const observations = observed.devices
+    .filter(({ message }) => !message.fromSet?.sporadic)
+    .map((watch): Observation => {
+      const slackUs = (delaysUs.get(watch) ?? 0) + (watch.message.fromSet?.hostTimed ? observed.hostLagUs : 0);
+      const result = resultOf(watch, observed, campaign.durationUs, slackUs);
+      const busOffs = possibleBusOffs(watch.device, campaign, program, totals);
+      const breaches = breachesOf(watch, result, observed.resolutionUs + slackUs);
+      return { watch, result, breaches, mayBeProvoked: busOffs > 0 && result.absences <= busOffs };
+    });
   const doubt = !whole ? 'it lost frames' : observed.hostStamped && 'it has no time stamps of its own';
-  const violation = (kind: string, lead: string, describe: (watch: DeviceWatch) => string | false): Finding[] =>
+  const findings = [
+    ...violations(observations, doubt),
+    ...busOffFindings(observed, observations, countFaults(totals) > 0),
+    ...about('devices', 'pass', 'observed, with no response time', observations, describe),
+    ...lagNotes(observed),
+  ];
+  return { results: observations.map(({ result }) => result), findings };
+}
+
+function breachesOf(watch: DeviceWatch, result: DeviceResult, slackUs: number): Observation['breaches'] {
+  const { absences, frames, longestSilenceUs } = result;
+  const offPeriod = watch.offPeriod(slackUs);
+  return {
+    'device-absent':
+      absences > 0 && (frames === 0 ? 'never seen' : `${absences}×, for up to ${time(longestSilenceUs)}`),
+    'device-period': offPeriod && `${time(watch.periodUs!)}, not ${time(watch.message.periodUs)}`,
+    'device-jitter':
+      !offPeriod &&
+      watch.jitterUs > watch.allowedJitterUs + slackUs &&
+      `${time(watch.jitterUs)} > ${time(watch.allowedJitterUs)}`,
+  };
+}
+
+function violations(observations: Observation[], doubt: string | false): Finding[] {
+  return (Object.keys(BREACHES) as (keyof typeof BREACHES)[]).flatMap((kind) =>
     about(
       kind,
       doubt ? 'inconclusive' : 'fail',
-      doubt ? `${lead}, unless the monitor is to blame, as ${doubt}` : lead,
-      devices,
-      (watch) => {
-        const detail = describe(watch);
-        return detail && `${label(watch)} (${detail})`;
-      },
-    );
-  const results = devices.map((watch) => resultOf(watch, observed, durationUs));
-  const resultFor = (watch: DeviceWatch): DeviceResult => results[devices.indexOf(watch)]!;
-  const findings = [
-    ...violation('device-absent', "a device's message was absent", (watch) => {
-      const { absences, frames, longestSilenceUs } = resultFor(watch);
-      return absences > 0 && (frames === 0 ? 'never seen' : `${absences}×, for up to ${time(longestSilenceUs)}`);
-    }),
-    ...violation(
-      'device-period',
-      "a device's period is off",
-      (watch) => watch.offPeriod(resolutionUs) && `${time(watch.periodUs!)}, not ${time(watch.message.periodUs)}`,
+      doubt ? `${BREACHES[kind]}, unless the monitor is to blame, as ${doubt}` : BREACHES[kind],
+      observations,
+      ({ watch, breaches, mayBeProvoked }) =>
+        !mayBeProvoked && !!breaches[kind] && `${label(watch)} (${breaches[kind]})`,
     ),
-    ...violation(
-      'device-jitter',
-      "a device's jitter is too large",
-      (watch) =>
-        !watch.offPeriod(resolutionUs) &&
-        watch.jitterUs > watch.message.jitterUs + resolutionUs &&
-        `${time(watch.jitterUs)} > ${time(watch.message.jitterUs)}`,
+  );
+}
+
+function busOffFindings({ deviceStates }: MonitorWatch, observations: Observation[], provoked: boolean): Finding[] {
+  const kind = 'device-bus-off';
+  const lead = provoked ? 'the faults put a device bus-off' : 'a device went bus-off with no fault injected';
+  return [
+    ...about(kind, provoked ? 'pass' : 'fail', lead, [...deviceStates], ([device, { busOffs }]) =>
+      times(busOffs, device),
     ),
-    ...about('devices', 'pass', 'observed, with no response time', devices, (watch) => {
-      const { frames, periodUs, jitterUs } = resultFor(watch);
-      const untimed = frames > 2 ? 'none a period after the last' : 'too few to time';
-      const timing = periodUs === null ? untimed : `period ${time(periodUs)}, jitter ${time(jitterUs!)}`;
-      return `${label(watch)} (${frames} ${frames === 1 ? 'frame' : 'frames'}, ${timing})`;
-    }),
+    ...about(
+      kind,
+      'pass',
+      'not back in its cycle by the end',
+      observations,
+      ({ watch }) => watch.interrupted && label(watch),
+    ),
+    ...about(
+      kind,
+      'pass',
+      'out of its cycle, as the faults may have put it bus-off',
+      observations,
+      ({ watch, result, breaches, mayBeProvoked }) =>
+        mayBeProvoked &&
+        Object.values(breaches).some(Boolean) &&
+        `${label(watch)} (silent for up to ${time(result.longestSilenceUs)})`,
+    ),
   ];
-  return { results, findings };
+}
+
+function lagNotes({ hostLagUs }: MonitorWatch): Finding[] {
+  const text = `the host stalled, so the devices got the rest bus up to ${time(hostLagUs)} late`;
+  return hostLagUs > NOTED_LAG_US ? [{ kind: 'host-lag', verdict: 'pass', text }] : [];
+}
+
+function describe({ watch, result: { frames, periodUs, jitterUs } }: Observation): string {
+  const untimed = frames > 2 ? 'none a period after the last' : 'too few to time';
+  const timing = periodUs === null ? untimed : `period ${time(periodUs)}, jitter ${time(jitterUs!)}`;
+  return `${label(watch)} (${frames} ${frames === 1 ? 'frame' : 'frames'}, ${timing})`;
 }
 
 function label({ device, message }: DeviceWatch): string {
-  return `${nameOf(message)} of ${device}`;
+  return `${message.fromSet ? labelOf({ ...message, name: message.fromSet.name }) : nameOf(message)} of ${device}`;
 }
 
 function time(timeUs: number): string {
   return formatTime(Math.round(timeUs));
 }
 
-function resultOf(watch: DeviceWatch, observed: MonitorWatch, durationUs: number): DeviceResult {
-  const { device, message, frames, periodUs } = watch;
-  const edgesUs = frames === 0 ? [durationUs] : edgeSilencesUs(watch, observed, durationUs);
+function resultOf(watch: DeviceWatch, observed: MonitorWatch, durationUs: number, slackUs: number): DeviceResult {
+  const { device, message, frames, periodUs, longestGapUs } = watch;
+  const edgesUs = edgeSilencesUs(watch, observed, durationUs);
+  const atEdges = edgesUs.filter((gapUs) => watch.isSilence(gapUs - observed.resolutionUs - slackUs)).length;
   return {
     device,
     id: message.id,
     extended: message.extended,
-    declared: { periodUs: message.periodUs, jitterUs: message.jitterUs, tolerance: message.tolerance },
+    declared: { periodUs: message.periodUs, jitterUs: watch.allowedJitterUs, tolerance: message.tolerance },
     frames,
     periodUs: periodUs && Math.round(periodUs),
     jitterUs: periodUs === null ? null : Math.round(watch.jitterUs),
-    absences: watch.absences + edgesUs.filter((gapUs) => watch.isSilence(gapUs - observed.resolutionUs)).length,
-    longestSilenceUs: Math.round(Math.max(watch.longestGapUs, ...edgesUs)),
+    absences: atEdges + (watch.isSilence(longestGapUs - slackUs) ? watch.absences : 0),
+    longestSilenceUs: Math.round(Math.max(longestGapUs, ...edgesUs)),
   };
 }
 
@@ -83,9 +154,12 @@ function resultOf(watch: DeviceWatch, observed: MonitorWatch, durationUs: number
  * The least silence before the first frame and after the last. The monitor does not see the sync wire, so it goes by
  * the nodes' frames. Where those are rare, what the device's frames leave of the duration lies at one end or the other.
  */
-function edgeSilencesUs({ firstUs, lastUs }: DeviceWatch, observed: MonitorWatch, durationUs: number): number[] {
+function edgeSilencesUs(watch: DeviceWatch, observed: MonitorWatch, durationUs: number): number[] {
+  const { frames, firstUs, lastUs, interrupted, startedInBusOff } = watch;
+  if (frames === 0) return interrupted ? [] : [durationUs];
   const beforeUs = firstUs - observed.firstOwnUs || 0;
   const afterUs = observed.lastOwnUs - lastUs || 0;
+  if (interrupted || startedInBusOff) return [startedInBusOff ? 0 : beforeUs, interrupted ? 0 : afterUs];
   const halfUs = (durationUs - (lastUs - firstUs)) / 2;
   return beforeUs > afterUs ? [Math.max(beforeUs, halfUs), afterUs] : [beforeUs, Math.max(afterUs, halfUs)];
 }

@@ -35,13 +35,17 @@ export function judgeTally(
 ): CaseResult {
   const { observed } = totals;
   const reconciled = observed && reconcile(program, totals, observed);
-  const devices = observed?.devices.length ? judgeDevices(observed, campaign.durationUs, reconciled!.whole) : undefined;
+  const devices =
+    observed && (observed.devices.length > 0 || campaign.devices)
+      ? judgeDevices(campaign, program, totals, reconciled!.whole)
+      : undefined;
   const traced = totals.trace && judgeTrace(totals.trace, totals);
   const findings = [
     ...own,
     ...failures(counted, campaign.allow),
     ...(traced?.findings ?? []),
-    ...unjudgeable(counted),
+    // Where only devices send, their frames are what is measured.
+    ...(counted.messages.length > 0 || !devices?.results.length ? unjudgeable(counted) : []),
     // The rest bus's payloads are the ECU's to choose, so a user cannot give them an instance counter.
     ...uncounted(counted, playsRestBus(campaign) ? ['lost-reception'] : campaign.allow),
     ...(reconciled?.findings ?? []),

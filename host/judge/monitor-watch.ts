@@ -1,6 +1,6 @@
 import type { BenchError } from '../bench/bench-error.js';
 import type { Devices } from '../bench/device-keys.js';
-import type { MonitorReport } from '../bench/monitor.js';
+import type { DeviceState, MonitorReport } from '../bench/monitor.js';
 import type { ErrorRecord, LossRecord } from '../can/bus-record.js';
 import type { Frame } from '../can/frame.js';
 import { arbitrationKey, type Identifier } from '../can/identifier.js';
@@ -32,6 +32,10 @@ export class MonitorWatch {
   lastOwnUs = NaN;
   /** The times are the host's, so they hold the delays of USB and of the scheduler. */
   hostStamped = false;
+  /** The most that a simulated bus fell behind its devices in real time. */
+  hostLagUs = 0;
+  /** The devices on a simulated bus that left the error-active state. */
+  readonly deviceStates = new Map<string, { busOffs: number }>();
   failure: BenchError | undefined;
 
   private readonly own: Map<number, { frames: number }>;
@@ -70,7 +74,7 @@ export class MonitorWatch {
       own.frames++;
       if (Number.isNaN(this.firstOwnUs)) this.firstOwnUs = timeUs;
       this.lastOwnUs = timeUs;
-    } else if (!frame.remote && !frame.fd && this.deviceByKey.has(key)) {
+    } else if (!frame.remote && this.isOfDevice(key, frame)) {
       this.deviceByKey.get(key)!.add(timeUs, frame.data.length);
     } else if (this.undeclaredIds.size < MAX_UNDECLARED_IDS) {
       this.undeclaredIds.set(key, { id: frame.id, extended: frame.extended });
@@ -82,8 +86,22 @@ export class MonitorWatch {
     else if (report.kind === 'warning') this.warnings.add(report.text);
     else if (report.kind === 'status') this.hostStamped = report.status.timestamps === 'host';
     else if (report.kind === 'stamps') this.trace?.trustStamps(report.stamps);
+    else if (report.kind === 'host-lag') this.hostLagUs = report.lagUs;
+    else if (report.kind === 'device-state') this.noteState(report.device, report);
     else this.capture?.report?.(report);
     if (report.kind === 'error') this.trace?.errorFrame(report.timeUs);
     if (report.kind === 'loss') this.losses.add(report.cause);
   };
+
+  /** A CAN FD frame may be longer than the classic one that was declared. */
+  private isOfDevice(key: number, { fd }: Frame): boolean {
+    const message = this.deviceByKey.get(key)?.message;
+    return message !== undefined && (!fd || message.fromSet?.fd === true);
+  }
+
+  private noteState(device: string, { state }: DeviceState): void {
+    const { busOffs = 0 } = this.deviceStates.get(device) ?? {};
+    this.deviceStates.set(device, { busOffs: busOffs + Number(state === 'bus-off') });
+    if (state === 'bus-off') for (const watch of this.devices) if (watch.device === device) watch.busOff();
+  }
 }

@@ -3,13 +3,16 @@ import type { Logger } from 'pino';
 import type { Greeting } from '../../firmware-protocol/commands.js';
 import { BenchError, orBenchError } from '../bench/bench-error.js';
 import { loadBenchFile, type BenchFile } from '../bench/bench-file.js';
-import type { Bench, Wiring } from '../bench/bench.js';
+import type { Bench, EcuCase, Wiring } from '../bench/bench.js';
 import { realClock } from '../bench/clock.js';
 import { lockBench } from '../bench/lock.js';
 import { pinIdentities, RECOVERY_WAITS_MS, reviveBench } from '../bench/recovery.js';
 import { serialWiring } from '../bench/serial-wiring.js';
+import { caseWithout } from '../judge/judge.js';
 import type { CaseResult, Finding } from '../record/results.js';
 import type { Campaign } from '../campaign/campaign.js';
+import { watchedDevices, withDevices } from '../campaign/devices.js';
+import { adapterKind, throughAdapter } from './adapter-session.js';
 import type { CaseOptions } from './case-options.js';
 import { checkDrivers, type DriverCheckOutcome } from './driver-check/driver-check.js';
 import { setupOfCampaign } from './driver-check/subjects.js';
@@ -18,6 +21,7 @@ import type { Case } from '../campaign/plan.js';
 import { nodeProtocolsOf, ownBenchOf, type OwnBench, type Protocols } from './protocol.js';
 import { benchFailure, interrupted, runCase } from './run-case.js';
 import { simulatedWiringOf } from '../virtual-bench/devices.js';
+import { slotsOf } from '../virtual-bench/ecu/slots.js';
 
 export interface BenchSession {
   readonly kind: Bench['kind'];
@@ -57,18 +61,36 @@ export async function openBenchSession(
 ): Promise<BenchSession> {
   const own = ownBenchOf(protocols, campaign);
   if (own) return sessionOnOwn(own);
-  if (file?.kind !== 'serial') {
-    const wiring = simulatedWiringOf(campaign.set.nodes, file, nodeProtocolsOf(protocols));
-    return sessionOn(protocols, wiring, campaign, log);
-  }
+  const placed = withDevices(campaign, file);
+  const open = async (wiring: Wiring): Promise<BenchSession> => {
+    const session = await sessionOn(
+      protocols,
+      { ...wiring, devices: watchedDevices(placed, wiring.devices) },
+      placed,
+      log,
+    );
+    return {
+      ...session,
+      runCase: (testCase, options, variant) =>
+        session.runCase(testCase, options, variant && withDevices(variant, file)),
+    };
+  };
+  if (file?.kind !== 'serial' && file?.kind !== 'adapter') return open(virtualWiringOf(protocols, placed, file));
   const release = await lockBench(file, `the campaign ${campaign.name}`);
   try {
-    const session = await sessionOn(protocols, serialWiring(file), campaign, log);
-    return { ...session, close: () => session.close().finally(release) };
+    const kind = file.kind === 'adapter' ? await adapterKind(file, placed) : undefined;
+    const session = await open(file.kind === 'serial' ? serialWiring(file) : virtualWiringOf(protocols, placed, file));
+    return { ...(kind ? throughAdapter(session, kind) : session), close: () => session.close().finally(release) };
   } catch (error) {
     await release();
     throw error;
   }
+}
+
+function virtualWiringOf(protocols: Protocols, campaign: Campaign, file: BenchFile | undefined): Wiring {
+  const slots = file ? slotsOf(campaign, file) : [];
+  const traits = file?.kind === 'simulated' ? file : undefined;
+  return simulatedWiringOf(campaign.set.nodes, traits, nodeProtocolsOf(protocols), slots);
 }
 
 export function sessionOnOwn(bench: OwnBench): BenchSession {
@@ -121,7 +143,13 @@ export async function sessionOn(
       const unrecovered = failure && (await orBenchError(recover(options)));
       if (unrecovered) return options.signal?.aborted ? interrupted(testCase) : benchFailure(testCase, unrecovered);
       const onFailure = (error: BenchError): void => void (failure = error);
-      const result = await runCase(bench, variant, testCase, { ...options, protocols, onFailure });
+      const run = (): Promise<CaseResult> => runCase(bench, variant, testCase, { ...options, protocols, onFailure });
+      const result = await (wiring.ecus?.during(ecuCaseOf(variant, options), run) ?? run());
+      if (result instanceof BenchError) {
+        // The next case starts the devices afresh, and the boards are sound.
+        failure = undefined;
+        return deviceFailure(testCase, result);
+      }
       const findings = [...result.findings, ...notes];
       notes = [];
       return { ...result, findings };
@@ -134,8 +162,19 @@ export async function sessionOn(
       if (outcome instanceof BenchError) failure = outcome;
       return outcome;
     },
-    close: () => bench.close(),
+    async close() {
+      await wiring.ecus?.close();
+      await bench.close();
+    },
   };
+}
+
+function ecuCaseOf({ bitrate, dataBitrate }: Campaign, { log, signal, recorder, onWaiting }: CaseOptions): EcuCase {
+  return { bitrate, dataBitrate, log, signal, onWaiting, onState: (change) => recorder?.state(change) };
+}
+
+function deviceFailure(testCase: Case, { message }: BenchError): CaseResult {
+  return caseWithout(testCase, [{ kind: 'device-error', verdict: 'error', text: message }]);
 }
 
 function recovered(steps: string[]): Finding {

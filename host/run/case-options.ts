@@ -10,6 +10,8 @@ export interface CaseOptions {
   recorder?: CaseRecorder & Capture & { counters?(sample: StateChange): void };
   signal?: AbortSignal;
   onProgress?: (fraction: number) => void;
+  /** Told what the case waits for, if that is up to the user. */
+  onWaiting?: (text: string) => void;
   /** Gets the cause of the verdict `error`. */
   onFailure?: (error: BenchError) => void;
 }

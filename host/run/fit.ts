@@ -7,12 +7,14 @@ import { arbitrationKey, formatIdentifier } from '../can/identifier.js';
 import { formatBitrate } from '../can/units.js';
 import { InputError } from '../input/input-error.js';
 import type { Campaign } from '../campaign/campaign.js';
+import { withDevices } from '../campaign/devices.js';
 import { refuseClassicBoards } from '../campaign/fd.js';
 import { refuseUnknownNodes } from '../campaign/load.js';
 import type { Case } from '../campaign/plan.js';
 import type { CaseProgram, Channels } from '../campaign/programs.js';
 import { checkRestBus } from '../campaign/rest-bus/fit.js';
 import { scheduleFlows } from '../campaign/schedule.js';
+import { slotsOf } from '../virtual-bench/ecu/slots.js';
 import { ownBenchOf, planCase, type Protocols } from './protocol.js';
 
 /** Policies differ in what they ask of the boards. Rates and repeats do not, except that a rate of 0 asks for less. */
@@ -28,12 +30,17 @@ function programsByPolicy(protocols: Protocols, campaign: Campaign, channels: Ch
 }
 
 /** The checks that need only the bench file, and no board. */
-export function checkBenchFile(protocols: Protocols, campaign: Campaign, file: BenchFile): void {
-  const own = ownBenchOf(protocols, campaign);
+export function checkBenchFile(protocols: Protocols, whole: Campaign, file: BenchFile): void {
+  const own = ownBenchOf(protocols, whole);
   if (own) throw own.refusal;
+  const campaign = withDevices(whole, file);
   refuseDeviceIds(campaign, file);
-  if (file.kind === 'simulated') return refuseUnknownNodes(file.nodes.keys(), campaign.set.nodes, file.source);
-  const { nodes, source, bitrate = campaign.bitrate } = file;
+  if (file.kind === 'simulated') {
+    // Making the runners checks the devices' modules.
+    slotsOf(campaign, file);
+    return refuseUnknownNodes(file.nodes.keys(), campaign.set.nodes, file.source);
+  }
+  const { source, bitrate = campaign.bitrate } = file;
   if (bitrate !== campaign.bitrate) {
     throw new InputError(
       campaign.placeOf('bitrate'),
@@ -41,7 +48,12 @@ export function checkBenchFile(protocols: Protocols, campaign: Campaign, file: B
       `change the bitrate here or in ${source.path}`,
     );
   }
+  if (file.kind === 'adapter') return;
+  const { nodes } = file;
   const absent = campaign.set.nodes.find((name) => !nodes.has(name));
+  if (absent !== undefined && !whole.set.nodes.includes(absent)) {
+    throw source.error(['nodes'], 'beside a device, the bench needs two nodes, to acknowledge each other', 'add one');
+  }
   if (absent !== undefined) {
     throw source.error(['nodes'], `the campaign needs a node ${absent}`, 'add it, or exclude it from the messages');
   }
@@ -52,9 +64,32 @@ export function checkBenchFile(protocols: Protocols, campaign: Campaign, file: B
     throw source.error(['nodes', bare.name], `${bare.name} has no gate`, 'add one, or run neither mrmc nor mrmc+');
 }
 
+/** Cases can run side by side only if each gets a bench and devices of its own. */
+export function refuseJobs(file: BenchFile | undefined): void {
+  const attached = [...(file?.ecus?.values() ?? [])].some((ecu) => ecu.kind === 'program' && !ecu.command);
+  const problem =
+    (file?.kind === 'serial' && 'boards on serial ports run one case at a time') ||
+    (file?.kind === 'adapter' && 'an adapter runs one case at a time') ||
+    (attached && 'a program that is attached by hand runs one case at a time');
+  if (problem) throw new InputError({ file: '--jobs' }, problem, 'leave it out');
+}
+
 /** Two senders of one identifier destroy each other's frames. Under a gated policy the nodes send other identifiers. */
 function refuseDeviceIds(campaign: Campaign, { devices, source }: BenchFile): void {
   if (!devices?.size) return;
+  const placed = new Map(
+    campaign.devices?.flatMap(({ messages }) => messages.map((each) => [arbitrationKey(each), each])),
+  );
+  for (const [name, messages] of devices) {
+    const index = messages.findIndex((message) => placed.has(arbitrationKey(message)));
+    const rival = index >= 0 && placed.get(arbitrationKey(messages[index]!));
+    if (rival)
+      throw source.error(
+        ['devices', name, index],
+        `${rival.node} sends 0x${formatIdentifier(rival)} too`,
+        'remove it here',
+      );
+  }
   for (const policy of campaign.policies) {
     const flows = new Map(
       scheduleFlows(campaign, { policy, seed: 0 }).map((flow) => [arbitrationKey(flow.wire), flow]),
@@ -93,7 +128,8 @@ export function checkBoards(protocols: Protocols, campaign: Campaign, bench: Ben
   };
   refuseClassicBoards(campaign, bench);
   const { channels = Infinity } = bench.injector.greeting;
-  const beyond = bench.nodes.find(({ name, channel }) => channel >= channels && campaign.set.nodes.includes(name));
+  const paths = [...bench.nodes.filter(({ name }) => campaign.set.nodes.includes(name)), ...(campaign.devices ?? [])];
+  const beyond = paths.find(({ channel = -1 }) => channel >= channels);
   if (beyond) {
     throw new BenchError(
       `node ${beyond.name} is on channel ${beyond.channel}, but the injector has ${channels}; run canrig bench init`,

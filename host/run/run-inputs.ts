@@ -1,5 +1,6 @@
 // The record of what a run was given, and the fingerprints by which two runs are known to be of the same thing.
 import { createHash } from 'node:crypto';
+import { readFileSync } from 'node:fs';
 import { DRIVE_CAPABILITY } from '../../firmware-protocol/commands.js';
 import { PROTOCOL_VERSION } from '../../firmware-protocol/line.js';
 import { REST_BUS_CAPABILITY } from '../../firmware-protocol/rest-bus.js';
@@ -46,13 +47,20 @@ function campaignFingerprint(campaign: Campaign): string {
 /** Another board with the same firmware gives the same fingerprint, so that shards can run on identical benches. */
 function benchFingerprint(file: BenchFile | undefined, { kind, boards }: BenchSession): string {
   // Third-party devices are judged and enter the bounds, so they count on serial ports too.
-  const devices = file?.devices?.size ? { devices: file.devices } : undefined;
-  const traits = file?.kind === 'simulated' ? { ...file, source: undefined } : devices;
+  const devices = file?.devices?.size || file?.ecus ? { devices: file.devices, ecus: file.ecus } : undefined;
+  const traits = file?.kind === 'simulated' ? { ...file, source: undefined, modules: moduleDigests(file) } : devices;
   const greetings = boards.map((board) => {
     const caps = board.caps.filter((word) => !board.caps.includes('sim') || !LATER_CAPS.includes(word));
     return { ...board, caps, uid: undefined, boots: undefined };
   });
   return fingerprint([kind, traits, greetings]);
+}
+
+/** A run must not go on with another build of a device's firmware. */
+function moduleDigests({ ecus, source }: BenchFile): string[] | undefined {
+  const paths =
+    ecus && [...ecus.values()].flatMap((ecu) => (ecu.kind === 'firmware' ? source.beside(ecu.firmware) : []));
+  return paths?.map((path) => createHash('sha256').update(readFileSync(path)).digest('hex'));
 }
 
 export interface RunParts {

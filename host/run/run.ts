@@ -11,7 +11,9 @@ import { newRunPath, RunFolder } from '../record/run-folder.js';
 import { openRunLog } from '../record/run-log.js';
 import { benchFileFor, openBenchSession, type BenchSession } from './bench-session.js';
 import type { Campaign } from '../campaign/campaign.js';
+import { withDevices } from '../campaign/devices.js';
 import type { CasePool } from './case-pool.js';
+import { refuseJobs } from './fit.js';
 import { preflightOf } from './preflight.js';
 import { planCases, type Case } from '../campaign/plan.js';
 import type { Preflight, Protocols } from './protocol.js';
@@ -48,7 +50,10 @@ export interface RunOptions {
   signal?: AbortSignal;
   /** Gets a copy of the log, a JSON line at a time. */
   logTo?: { write(line: string): unknown };
-  /** Called with each finding that is known before the first case, such as an overload or one of the driver check. */
+  /**
+   * Called with each finding that is known before the first case, such as an overload or one of the driver check, and
+   * when a case waits for a program to attach.
+   */
   onFinding?: (finding: Finding) => void;
   /** Called repeatedly while a case runs. */
   onProgress?: (progress: Progress) => void;
@@ -97,6 +102,7 @@ async function runInto(folder: RunFolder, runner: Runner, { logTo }: RunOptions)
 }
 
 class Runner {
+  private readonly campaign: Campaign;
   private readonly benchFile: BenchFile | undefined;
   private readonly wholePlan: Case[];
   private readonly plan: Case[];
@@ -111,16 +117,15 @@ class Runner {
   /** Checks the input before a folder is made or a board touched. */
   constructor(
     private readonly plugins: Plugins,
-    private readonly campaign: Campaign,
+    campaign: Campaign,
     private readonly options: RunOptions,
   ) {
     const { out, resume, jobs = 1 } = options;
     if (resume && out === undefined)
       throw new InputError({ file: '--resume' }, 'no run is named', 'add --out with its folder');
     this.benchFile = benchFileFor(plugins.protocols, campaign, options.bench);
-    if (jobs > 1 && this.benchFile?.kind === 'serial') {
-      throw new InputError({ file: '--jobs' }, 'boards on serial ports run one case at a time', 'leave it out');
-    }
+    if (jobs > 1) refuseJobs(this.benchFile);
+    this.campaign = withDevices(campaign, this.benchFile);
     this.wholePlan = planCases(campaign);
     this.plan = casesOfShard(this.wholePlan, options.shard);
     this.preflight = preflightOf(plugins.protocols, campaign);
@@ -237,9 +242,12 @@ class Runner {
     const onProgress = (fraction: number): void => {
       if (this.running.values().next().value === testCase) this.options.onProgress?.({ ...place, fraction });
     };
+    const onWaiting = (text: string): void =>
+      this.options.onFinding?.({ kind: 'waiting-for-device', verdict: 'pass', text });
     log.info({ params }, 'case started');
     this.running.add(testCase);
-    const result = await (pool?.run(task, signal, onProgress) ?? recordCase(bench, task, { log, signal, onProgress }));
+    const result = await (pool?.run(task, signal, onProgress) ??
+      recordCase(bench, task, { log, signal, onProgress, onWaiting }));
     this.running.delete(testCase);
     this.finished.set(name, result);
     log.info({ verdict: result.verdict, findings: result.findings }, 'case ended');

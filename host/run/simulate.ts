@@ -1,8 +1,9 @@
 import { pino, type Logger } from 'pino';
+import type { BenchFile } from '../bench/bench-file.js';
 import type { SimulatedBenchFile } from '../bench/simulated-bench-file.js';
 import { connectBench } from '../bench/bench.js';
 import type { CaseResult } from '../record/results.js';
-import { sessionOnOwn, type BenchSession } from './bench-session.js';
+import { openBenchSession, sessionOnOwn, type BenchSession } from './bench-session.js';
 import type { Campaign } from '../campaign/campaign.js';
 import { planCases } from '../campaign/plan.js';
 import type { CaseOptions } from './case-options.js';
@@ -42,12 +43,13 @@ export async function simulateWith(
 async function openBench(
   protocols: Protocols,
   campaign: Campaign,
-  file: SimulatedBenchFile | undefined,
+  file: Extract<BenchFile, { kind: 'simulated' }> | undefined,
   log: Logger,
 ): Promise<Pick<BenchSession, 'runCase' | 'close'>> {
   const own = ownBenchOf(protocols, campaign);
   if (own && file) throw own.refusal;
   if (own) return sessionOnOwn(own);
+  if (file?.ecus) return openBenchSession(protocols, campaign, file, log);
   const bench = await connectBench(simulatedWiringOf(campaign.set.nodes, file, nodeProtocolsOf(protocols)), log);
   return {
     runCase: (testCase, options) => runCase(bench, campaign, testCase, { ...options, protocols }),

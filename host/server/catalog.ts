@@ -10,7 +10,7 @@ const MAX_DEPTH = 4;
 
 export interface ServedBench {
   name: string;
-  kind: 'simulated' | 'serial';
+  kind: 'simulated' | 'serial' | 'adapter';
   nodes: string[];
   /** Absent for the bench that is built from each campaign. */
   path?: string;
@@ -20,12 +20,13 @@ export interface ServedBench {
 export function loadBenches(paths: string[]): ServedBench[] {
   const benches: ServedBench[] = [{ name: 'simulated', kind: 'simulated', nodes: [] }];
   for (const path of paths) {
-    const { kind, nodes } = loadBenchFile(path);
+    const file = loadBenchFile(path);
     const { name } = parse(path);
     if (benches.some((other) => other.name === name)) {
       throw new InputError({ file: path }, `there is already a bench named ${name}`, 'rename the file');
     }
-    benches.push({ name, kind, nodes: [...nodes.keys()], path });
+    const nodes = file.kind === 'adapter' ? [] : [...file.nodes.keys()];
+    benches.push({ name, kind: file.kind, nodes, path });
   }
   return benches;
 }

@@ -30,7 +30,7 @@ export const job = z.object({
 
 export const bench = z.object({
   name: z.string(),
-  kind: z.enum(['simulated', 'serial']).describe('Boards on serial ports may be physical or virtual.'),
+  kind: z.enum(['simulated', 'serial', 'adapter']).describe('Boards on serial ports may be physical or virtual.'),
   nodes: z.array(z.string()),
   state: z.enum(['idle', 'running']),
   queued: z.int(),

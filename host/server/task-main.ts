@@ -35,10 +35,14 @@ async function awaitTurn({ runsFolder, benchName }: CampaignOrder): Promise<void
   }
 }
 
-/** The bench chosen in the service wins. A campaign's own bench file counts only if it is a simulated one. */
+/** The bench chosen in the service wins. A campaign's own bench file counts only if it is a simulated one, and runs no code. */
 function benchPathOf(campaign: Campaign, { benchPath }: CampaignOrder): string | undefined {
   if (benchPath !== undefined || campaign.benchPath === undefined) return benchPath;
   const own = loadBenchFile(campaign.benchPath, campaign.placeOf('bench'));
+  if (own.kind === 'simulated' && own.ecus) {
+    const fix = 'give that file to canrig serve with --bench, and choose it for the job';
+    throw new InputError(campaign.placeOf('bench'), `${own.source.path} has devices that run code`, fix);
+  }
   return own.kind === 'simulated' ? campaign.benchPath : undefined;
 }
 

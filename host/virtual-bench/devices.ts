@@ -4,25 +4,29 @@ import type { Args, Verb } from '../../firmware-protocol/commands.js';
 import { MAX_TIME_US } from '../../firmware-protocol/values.js';
 import type { BenchFile } from '../bench/bench-file.js';
 import type { Wiring } from '../bench/bench.js';
-import type { DeviceMessage } from '../bench/device-keys.js';
+import type { DeviceMessage, Devices } from '../bench/device-keys.js';
 import type { Monitor } from '../bench/monitor.js';
 import { arbitrationKey } from '../can/identifier.js';
 import type { NodeProtocolFactory } from '../sim/boards/node-protocol.js';
+import { VirtualClock } from '../sim/boards/virtual-clock.js';
 import type { LineDevice } from '../sim/boards/virtual-port.js';
+import { EcuBay, type Slot } from './ecu/ecu-bay.js';
 import { buildVirtualBench, simulatedWiring } from './wiring.js';
 
-/** The wiring of a simulated bench, with the devices that its file declares. */
+/** The wiring of a simulated bench, with the devices that its file declares and the user's ECUs in `slots`. */
 export function simulatedWiringOf(
   names: string[],
   file: (BenchFile & { kind: 'simulated' }) | undefined,
   protocols: readonly NodeProtocolFactory[],
+  slots: Slot[] = [],
 ): Wiring {
-  const devices = file?.devices;
-  if (!devices?.size) return simulatedWiring(names, buildVirtualBench(names, file, protocols), file?.monitor);
+  const devices: Devices = file?.devices ?? new Map();
   // No node can have these names, so the file's traits never reach a device.
   const all = [...names, ...[...devices.keys()].map((name) => `\0${name}`)];
-  const virtual = buildVirtualBench(all, file, protocols);
-  const wiring = simulatedWiring(all, virtual, file?.monitor);
+  const virtual = buildVirtualBench(all, file, protocols, slots.length);
+  const plain = simulatedWiring(all, virtual, file?.monitor);
+  const wiring = slots.length > 0 ? withBay(plain, new EcuBay(virtual, slots)) : plain;
+  if (devices.size === 0) return wiring;
   const boards = virtual.chains.slice(names.length).map(({ node }) => node);
   const openMonitor = async (): Promise<Monitor> => {
     const monitor = await wiring.openMonitor!();
@@ -39,6 +43,11 @@ export function simulatedWiringOf(
     };
   };
   return { ...wiring, nodes: wiring.nodes.slice(0, names.length), devices, openMonitor };
+}
+
+function withBay(wiring: Wiring, bay: EcuBay): Wiring {
+  const openMonitor = async (): Promise<Monitor> => bay.reportThrough(await wiring.openMonitor!());
+  return { ...wiring, clock: new VirtualClock(bay), ecus: bay, openMonitor };
 }
 
 function tell<V extends Verb>(board: LineDevice, verb: V, args: Args<V>): void {

@@ -15,11 +15,13 @@ export function buildVirtualBench(
   names: string[],
   file?: SimulatedBenchFile,
   protocols?: readonly NodeProtocolFactory[],
+  spareChannels = 0,
 ): VirtualBench {
   if (file) refuseUnknownNodes(file.nodes.keys(), names, file.source);
   return new VirtualBench({
     firmwareVersion: VERSION,
     protocols,
+    spareChannels,
     injector: chooseFirmware(file?.injector ?? {}, 'injector', ['injector'], file),
     chains: names.map((name, channel) => {
       const { gate = {}, ...node } = file?.nodes.get(name) ?? {};

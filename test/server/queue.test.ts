@@ -31,6 +31,22 @@ describe('the queue', () => {
     expect((await service.get(`runs/${job.run}`)).files.map(({ path }) => path)).toContain('junit.xml');
   });
 
+  it('starts a device only from a bench that it was given', async () => {
+    const path = lab({
+      'campaigns/own.yaml': campaignText({ bench: 'ecu/bench.yaml' }),
+      'campaigns/ecu/bench.yaml': 'simulated: true\ndevices: { Logger: { firmware: logger.mjs } }\n',
+      'campaigns/ecu/logger.mjs': `import { writeFileSync } from 'node:fs';
+        writeFileSync(new URL('started', import.meta.url), '');
+        export const ecu_init = () => {}, ecu_tick = ecu_init;`,
+    });
+    const service = await serving(path, { benches: [path('campaigns/ecu/bench.yaml')] });
+    const hasStarted = () => readdirSync(path('campaigns/ecu')).includes('started');
+    const refused = await service.ended(await service.queue('own.yaml'));
+    expect([refused.problem, hasStarted()]).toEqual([expect.stringContaining('with --bench'), false]);
+    const given = await service.ended(await service.queue('own.yaml', { bench: 'bench' }));
+    expect([given.verdict, hasStarted()]).toEqual(['pass', true]);
+  });
+
   it('runs one campaign at a time on a bench, streams it, and cancels what runs or waits', async () => {
     const path = lab({ 'second.yaml': 'simulated: true\n' });
     const service = await serving(path, { benches: [path('second.yaml')] });

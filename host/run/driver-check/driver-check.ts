@@ -21,6 +21,7 @@ export interface DriverCheckOutcome {
 
 const OWN_FRAMES_ONLY =
   "another device is on the bus, so only the campaign's own frames were sent, with no errors and no long series";
+const BESIDE_AN_ECU = "the probes would give the ECU under test frames with wrong signals, so none was sent";
 
 /** Throws a `BenchError` if the bench fails. */
 export async function checkDrivers(
@@ -28,6 +29,9 @@ export async function checkDrivers(
   setup: DriverCheckSetup,
   options: DriverCheckOptions,
 ): Promise<DriverCheckOutcome> {
+  const hasEcu = [...bench.devices.values()].some((messages) => messages.every(({ fromSet }) => fromSet));
+  // On the simulated bench, an ECU is on the bus only during a case.
+  if (hasEcu && bench.clock === realClock) return { convictions: [], result: { nodes: [], limits: [BESIDE_AN_ECU] } };
   const shared = bench.devices.size > 0 || (await isAcknowledgedAlone(bench, setup, options));
   // A real ECU may act on any identifier, and may store a trouble code for errors on the bus.
   const pool = new MessagePool(

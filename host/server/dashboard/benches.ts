@@ -37,7 +37,11 @@ function benchPart({ name, kind, nodes, state }: BenchState, jobs: Job[]): Marku
     .map(
       (job) => markup`<li class="row spread"><span>${badge('queued')} ${job.campaign}</span>${cancelButton(job)}</li>`,
     );
-  const boards = kind === 'serial' ? `boards on serial ports: ${nodes.join(', ')}` : 'virtual boards';
+  const boards = {
+    serial: `boards on serial ports: ${nodes.join(', ')}`,
+    adapter: 'a CAN adapter',
+    simulated: 'virtual boards',
+  }[kind];
   return markup`<div class="bench"><div class="row"><b>${name}</b>${badge(state)}<span class="soft">${boards}</span></div>
     ${running && runningJob(running)}<ul>${waiting}</ul>${last && endedJob(last)}</div>`;
 }

@@ -34,6 +34,8 @@ export interface VirtualBenchOptions {
   firmwareVersion: string;
   injector: BoardChoice;
   chains: VirtualChain[];
+  /** Channels of the injector after the nodes', for devices. */
+  spareChannels?: number;
   /** What the TypeScript nodes speak besides plain CAN. */
   protocols?: readonly NodeProtocolFactory[];
 }
@@ -52,16 +54,18 @@ export class VirtualBench {
   /** The monitor. Its times count from the start pulse. */
   onFrame: ((frame: Frame, timeUs: number) => void) | undefined;
   onError: Bus['onError'];
+  /** Lets others join the bus of a run, after the boards. */
+  onStart: ((bus: Bus) => void) | undefined;
   nowUs = 0;
 
   private readonly boards: BenchBoard[];
   private bus: Bus | undefined;
   private startUs = 0;
 
-  constructor({ firmwareVersion, injector, chains, protocols = [] }: VirtualBenchOptions) {
+  constructor({ firmwareVersion, injector, chains, spareChannels = 0, protocols = [] }: VirtualBenchOptions) {
     const builtIn = typeScriptFirmware(protocols);
     const identity = (uid: string): BoardOptions => ({ uid, firmwareVersion, uptimeUs: () => this.nowUs });
-    const channels = Math.max(...chains.map(({ channel }) => channel)) + 1;
+    const channels = Math.max(...chains.map(({ channel }) => channel)) + 1 + spareChannels;
     this.injector = (injector.firmware ?? builtIn).injector(
       { ...injector, ...identity('virtual-injector') },
       channels,
@@ -89,6 +93,11 @@ export class VirtualBench {
     for (const board of this.boards) board.checkWatchdog();
   }
 
+  /** The bus of this run goes no further. The boards still answer. */
+  abandonBus(): void {
+    this.bus = undefined;
+  }
+
   /** Each run gets a bus of its own, whose bits count from the pulse, so that its results do not depend on when it starts. */
   private start(bitrate: number): void {
     const bus = (this.bus = new Bus(bitrate));
@@ -101,6 +110,7 @@ export class VirtualBench {
       chain.tap = controller && { channel: chain.channel, controller, gate: wired };
       if (chain.tap) bus.attach(chain.tap);
     }
+    this.onStart?.(bus);
   }
 
   private openStoppedGates(): void {

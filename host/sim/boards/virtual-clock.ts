@@ -1,8 +1,10 @@
 import type { Clock } from '../../../firmware-protocol/clock.js';
 
 /** The part of a virtual bench that a clock drives. */
-interface World {
+export interface World {
   readonly nowUs: number;
+  /** How far time may go for now, in a world that is tied to real time. */
+  readonly reachableUs?: number;
   advanceTo(timeUs: number): void;
 }
 
@@ -15,6 +17,8 @@ interface Timer {
 const FIRST_SLICE_US = 20_000;
 /** Steps double up to this: few frames are cut in two, and the event loop, with Ctrl-C, still gets its turns. */
 const LONGEST_SLICE_US = 320_000;
+/** The wait for real time to catch up. */
+const PACE_MS = 1;
 
 /**
  * Time that runs as fast as the simulation can, and only while somebody waits for it. Each step is a turn of the event
@@ -39,10 +43,11 @@ export class VirtualClock implements Clock {
     return () => this.timers.delete(timer);
   }
 
-  private scheduleStep(): void {
+  private scheduleStep(waitsForRealTime = false): void {
     if (this.stepping) return;
     this.stepping = true;
-    setImmediate(() => this.step());
+    if (waitsForRealTime) setTimeout(() => this.step(), PACE_MS);
+    else setImmediate(() => this.step());
   }
 
   private step(): void {
@@ -53,7 +58,10 @@ export class VirtualClock implements Clock {
     if (next.dueUs > this.world.nowUs) {
       const { sliceUs } = this;
       this.sliceUs = Math.min(2 * sliceUs, LONGEST_SLICE_US);
-      this.world.advanceTo(Math.min(next.dueUs, this.world.nowUs + sliceUs));
+      const { nowUs, reachableUs = Infinity } = this.world;
+      const wantedUs = Math.min(next.dueUs, nowUs + sliceUs);
+      this.world.advanceTo(Math.min(wantedUs, reachableUs));
+      if (reachableUs < wantedUs) return this.scheduleStep(true);
     } else {
       this.timers.delete(next);
       next.callback();
