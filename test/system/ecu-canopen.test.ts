@@ -37,5 +37,7 @@ it("times the heartbeat of a CANopen node, which follows the rest bus's NMT comm
   expect(Math.abs(run.first.devices[0].periodUs - 100_000)).toBeLessThan(10_000);
   // Pre-operational, and then operational.
   expect([...new Set(run.read('frames.log').match(/705#(7F|05)|000#\S+/g))]).toEqual(['705#7F', '000#0105', '705#05']);
-  expect((await runAt(200)).problems).toEqual([expect.stringMatching(/^device-period.*Heartbeat of ECU \(\d+.* ms, not 100 ms/)]);
+  expect((await runAt(200)).problems).toEqual([
+    expect.stringMatching(/^device-period.*Heartbeat of ECU \(\d+.* ms, not 100 ms/),
+  ]);
 });

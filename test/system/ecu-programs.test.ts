@@ -16,7 +16,12 @@ import { BUS_OFF, deviceFiles, example, isAlive, runDevice, runFiles } from '../
 const PATIENCE = { timeout: 20_000 };
 const portOf = ({ url }) => Number(new URL(url).port);
 const statesOf = (run) =>
-  run.read('states.jsonl').trim().split('\n').map((line) => JSON.parse(line)).filter(({ node }) => node === 'ECU');
+  run
+    .read('states.jsonl')
+    .trim()
+    .split('\n')
+    .map((line) => JSON.parse(line))
+    .filter(({ node }) => node === 'ECU');
 
 function startExample(url) {
   const child = spawn(process.execPath, [example('runner.js')], { env: { CANRIG_SLCAN: url }, stdio: 'ignore' });
@@ -61,11 +66,17 @@ it('python-can hears every frame of the rest bus, and its adapter leaves bus-off
 
   const struck = await python(500_000, { faults: [BUS_OFF] });
   expect(struck.problems).toEqual([]);
-  expect(statesOf(struck).slice(1, 3).map(({ state }) => state)).toEqual(['bus-off', 'active']);
+  expect(
+    statesOf(struck)
+      .slice(1, 3)
+      .map(({ state }) => state),
+  ).toEqual(['bus-off', 'active']);
 });
 
 it('a program at another bit rate is an error', async () => {
-  expect((await python(250_000)).problems).toEqual([expect.stringContaining('at 250 kbit/s, but the bus runs at 500 kbit/s')]);
+  expect((await python(250_000)).problems).toEqual([
+    expect.stringContaining('at 250 kbit/s, but the bus runs at 500 kbit/s'),
+  ]);
 });
 
 /** It ignores SIGTERM and has a child, and both write down their process ids. */
@@ -98,12 +109,15 @@ it.each([
 });
 
 it('a program that does not exist is an error', async () => {
-  expect((await runDevice({ command: ['./absent'] })).problems).toEqual([expect.stringContaining('cannot run ./absent (ENOENT)')]);
+  expect((await runDevice({ command: ['./absent'] })).problems).toEqual([
+    expect.stringContaining('cannot run ./absent (ENOENT)'),
+  ]);
 });
 
 it.each(['SIGINT', 'SIGKILL'])('no process is left when canrig gets %s', async (signal) => {
   const devices = { ECU: { command: [process.execPath, 'ecu.cjs'] } };
-  const body = 'open(() => { require("fs").writeFileSync("up", ""); setInterval(() => socket.write("t2000\\r"), 10); })';
+  const body =
+    'open(() => { require("fs").writeFileSync("up", ""); setInterval(() => socket.write("t2000\\r"), 10); })';
   const path = deviceFiles({ devices }, { duration: '1h' }, { 'ecu.cjs': stubborn(body) });
   const host = spawn(process.execPath, [BIN, 'run', 'campaign.yaml'], { cwd: path(), stdio: 'ignore' });
   onTestFinished(() => void host.kill('SIGKILL'));
@@ -141,7 +155,10 @@ async function adapterAt(path) {
     const onFrame = (frame) => (index === 0 && heard.push(frame.id), ends[1 - index].deliver(frame), true);
     end.handlers = { onOpen() {}, onFailure() {}, onDisconnect() {}, onFrame };
   }
-  const terminal = await openPseudoTerminal(connect({ host: '127.0.0.1', port: portOf(ends[0]), noDelay: true }).on('error', () => {}), path);
+  const terminal = await openPseudoTerminal(
+    connect({ host: '127.0.0.1', port: portOf(ends[0]), noDelay: true }).on('error', () => {}),
+    path,
+  );
   onTestFinished(async () => void (await Promise.all([terminal, ...ends].map((part) => part.close()))));
   return { far: ends[1], heard, terminal };
 }

@@ -21,7 +21,7 @@ export interface DriverCheckOutcome {
 
 const OWN_FRAMES_ONLY =
   "another device is on the bus, so only the campaign's own frames were sent, with no errors and no long series";
-const BESIDE_AN_ECU = "the probes would give the ECU under test frames with wrong signals, so none was sent";
+const BESIDE_AN_ECU = 'the probes would give the ECU under test frames with wrong signals, so none was sent';
 
 /** Throws a `BenchError` if the bench fails. */
 export async function checkDrivers(
