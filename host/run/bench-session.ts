@@ -12,7 +12,7 @@ import { caseWithout } from '../judge/judge.js';
 import type { CaseResult, Finding } from '../record/results.js';
 import type { Campaign } from '../campaign/campaign.js';
 import { watchedDevices, withDevices } from '../campaign/devices.js';
-import { adapterKind, throughAdapter } from './adapter-session.js';
+import { adapterKind, withoutVirtualNodes } from './adapter-bench.js';
 import type { CaseOptions } from './case-options.js';
 import { checkDrivers, type DriverCheckOutcome } from './driver-check/driver-check.js';
 import { setupOfCampaign } from './driver-check/subjects.js';
@@ -91,6 +91,16 @@ function virtualWiringOf(protocols: Protocols, campaign: Campaign, file: BenchFi
   const slots = file ? slotsOf(campaign, file) : [];
   const traits = file?.kind === 'simulated' ? file : undefined;
   return simulatedWiringOf(campaign.set.nodes, traits, nodeProtocolsOf(protocols), slots);
+}
+
+function throughAdapter(session: BenchSession, kind: BenchSession['kind']): BenchSession {
+  return {
+    kind,
+    boards: [],
+    hasMonitor: true,
+    runCase: async (...args) => withoutVirtualNodes(await session.runCase(...args)),
+    close: () => session.close(),
+  };
 }
 
 export function sessionOnOwn(bench: OwnBench): BenchSession {

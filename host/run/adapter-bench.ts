@@ -1,9 +1,9 @@
 // A physical ECU behind a lone adapter. Virtual nodes make the rest bus, so nothing that they measure is a result.
 import type { AdapterBenchFile } from '../bench/bench-file.js';
+import type { Bench } from '../bench/bench.js';
 import { transportOpener } from '../bench/serial-wiring.js';
 import type { Campaign } from '../campaign/campaign.js';
 import { worstVerdict, type CaseResult, type Finding } from '../record/results.js';
-import type { BenchSession } from './bench-session.js';
 
 /** The findings that rest on the virtual nodes' totals. */
 const OF_VIRTUAL_NODES = [
@@ -18,26 +18,13 @@ const NO_RESPONSE_TIMES: Finding = {
 };
 
 /** An interface without a controller, as vcan, has no physical bus behind it. */
-export async function adapterKind(
-  file: AdapterBenchFile,
-  { bitrate, dataBitrate }: Campaign,
-): Promise<BenchSession['kind']> {
+export async function adapterKind(file: AdapterBenchFile, { bitrate, dataBitrate }: Campaign): Promise<Bench['kind']> {
   const transport = await transportOpener(file, file.adapter, 'the adapter')({ bitrate, dataBitrate });
   const { virtual } = await transport.status().finally(() => transport.close());
   return virtual ? 'simulated' : 'physical';
 }
 
-export function throughAdapter(session: BenchSession, kind: BenchSession['kind']): BenchSession {
-  return {
-    kind,
-    boards: [],
-    hasMonitor: true,
-    runCase: async (...args) => withoutVirtualNodes(await session.runCase(...args)),
-    close: () => session.close(),
-  };
-}
-
-function withoutVirtualNodes(result: CaseResult): CaseResult {
+export function withoutVirtualNodes(result: CaseResult): CaseResult {
   if (result.nodes.length === 0) return result;
   const kept = result.findings.filter(({ kind, defect }) => !OF_VIRTUAL_NODES.includes(kind) && defect === undefined);
   const verdict = worstVerdict(kept.map((finding) => finding.verdict));

@@ -2,8 +2,8 @@
 import { execFileSync } from 'node:child_process';
 import { cpSync } from 'node:fs';
 import { expect, it } from 'vitest';
-import { scratch } from '../support/cli.js';
-import { BUS_OFF, deviceFiles, example, runDevice, runFiles } from '../support/devices.js';
+import { scratch } from '../../support/cli.js';
+import { BUS_OFF, deviceFiles, example, runDevice, runFiles } from '../../support/devices.js';
 
 function built(...settings) {
   const path = scratch();

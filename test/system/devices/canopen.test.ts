@@ -1,8 +1,8 @@
 // A stack that is not ours as a device: the npm package canopen, over TCP.
 import { execFileSync } from 'node:child_process';
 import { expect, it } from 'vitest';
-import { scratch } from '../support/cli.js';
-import { runDevice } from '../support/devices.js';
+import { scratch } from '../../support/cli.js';
+import { runDevice } from '../../support/devices.js';
 
 // It has an add-on to compile, so it is installed here and is no dependency of canrig.
 const PACKAGE = { dependencies: { canopen: '6.2.1' }, allowScripts: { 'node-crc': true } };
