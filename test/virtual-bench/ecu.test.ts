@@ -34,7 +34,7 @@ it('takes the place of its node, and starts afresh in each case', async () => {
   ]);
   const statuses = (index) => run.read('frames.log', index).match(/200#\S+/g);
   expect(statuses(1)[0]).toBe(statuses(0)[0]);
-  const states = serial
+  const states = run
     .read('states.jsonl')
     .trim()
     .split('\n')
@@ -100,7 +100,6 @@ describe('its timing', () => {
 it.each([
   ['null.x;', /threw in ecu_tick: TypeError.* \(at ecu\.mjs:9\); its output: last words$/],
   ['process.exit(7);', /exited with status 7; its output: last words$/],
-  ['for (;;) console.log("again");', /floods its output.*again \| again$/],
   ['send(0x800);', /gave canrig_send a bad frame/],
   ['return Promise.resolve();', /has an async ecu_tick/],
 ])('ends the case as an error for: %s', async (code, text) => {

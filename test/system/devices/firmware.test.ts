@@ -103,3 +103,10 @@ it.each([
   expect(runs[0].code).toBe(0);
   expect(parallel).toEqual(serial);
 });
+
+it('JavaScript that floods its output ends its case as an error', async () => {
+  const source =
+    'export function ecu_init() {} export function ecu_tick() { for (;;) console.log("again ".repeat(99)); }';
+  const run = await runDevice({ firmware: 'ecu.mjs' }, {}, { 'ecu.mjs': source });
+  expect(run.problems).toEqual([expect.stringMatching(/floods its output.*again again$/)]);
+});
