@@ -93,13 +93,6 @@ static unsigned mailbox_with(uint32_t rank) {
   return mailbox;
 }
 
-void queue_withdraw(uint32_t slot, uint64_t now_us) {
-  const unsigned mailbox = mailbox_with(rank_of[slot]);
-  if (mailbox == MAILBOXES) return;
-  hal_can_withdraw(mailbox);
-  collect(mailbox, now_us);
-}
-
 void queue_service(uint64_t now_us, bool held) {
   for (unsigned mailbox = 0; mailbox < MAILBOXES; mailbox++) collect(mailbox, now_us);
   uint32_t urgent[MAILBOXES];
@@ -117,4 +110,11 @@ void queue_service(uint64_t now_us, bool held) {
     held_rank[mailbox] = urgent[index];
     hal_can_load(mailbox, &frame);
   }
+}
+
+void queue_withdraw(uint32_t slot, uint64_t now_us) {
+  const unsigned mailbox = mailbox_with(rank_of[slot]);
+  if (mailbox == MAILBOXES) return;
+  hal_can_withdraw(mailbox);
+  collect(mailbox, now_us);
 }

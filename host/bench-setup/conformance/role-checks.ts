@@ -1,6 +1,7 @@
 // What each role must do with its tables. Should a stray pulse start a board meanwhile, no entry here would act: each
 // lies after the end of the run, or cannot be matched.
 import { MAX_CRASHES, type Role } from '../../../firmware-protocol/commands.js';
+import { REST_BUS_CAPABILITY } from '../../../firmware-protocol/rest-bus.js';
 import { arm, type Check } from './checks.js';
 
 const LATE_US = 1e9;
@@ -8,6 +9,7 @@ const MESSAGE = `id=123 size=2 period=10000 offset=${LATE_US} seed=0`;
 const TX = `tx i=0 ${MESSAGE} deadline=5000 jitter=0`;
 const RX = `rx i=0 ${MESSAGE}`;
 const CRASH = `crash i=0 at=${LATE_US}`;
+const STEP = 'step i=0 tx=0 first=0 bit=8 len=8 big=0 raw=0100000000000000';
 const FAULT = `i=0 ch=0 level=invert len=2 maxlen=2 seed=0 from=${LATE_US} until=0`;
 const AIM = `aim ${FAULT} bit=0 repeat=1`;
 const TIMED = `timed ${FAULT} burst=3 gap=5`;
@@ -60,6 +62,22 @@ function setsOnlyWhenIdle(request: string): Check {
   };
 }
 
+const checksRestBus: Check = async (board, greeting) => {
+  if (!greeting.caps.includes(REST_BUS_CAPABILITY)) {
+    await board.expect(STEP, 'err code=command');
+    return;
+  }
+  await board.expect(TX, 'ok');
+  const checks = [
+    judgesFields(STEP, ['big=1 len=16'], ['tx=1', 'len=0', 'bit=9', 'big=1 bit=1', 'raw=01']),
+    judgesFields('counter i=0 bit=0 len=4 big=0', ['modulus=16'], ['modulus=17', 'modulus=0']),
+    judgesFields('checksum i=0 kind=sum byte=1', ['kind=profile-5 byte=0'], ['kind=profile-5 byte=1', 'kind=crc']),
+    judgesFields('alter i=0 tx=0 first=2 kind=size', ['value=8 end=2'], ['value=9', 'end=1']),
+  ];
+  for (const check of checks) await check(board, greeting);
+  await board.expect('send n=1 id=123 data=', 'err code=state');
+};
+
 export const ROLE_CHECKS: Record<Role, Record<string, Check>> = {
   node: {
     'writes the tx table by index, when idle': writesTable(TX),
@@ -73,6 +91,7 @@ export const ROLE_CHECKS: Record<Role, Record<string, Check>> = {
     ),
     'checks the fields of rx': judgesFields(RX, ['size=8 data=0102030405060708'], ['period=0', 'data=010203']),
     'checks the fields of crash': judgesFields(CRASH, [`restart=${LATE_US + 1}`], [`restart=${LATE_US}`]),
+    'checks the fields of the rest bus, if it has one': checksRestBus,
     'has no totals before the start': hasNoTotals(TX, ['txstat i=0', 'hist i=0 from=0', 'nodestat', 'errstat']),
   },
   injector: {
