@@ -4,6 +4,8 @@ import { pino } from 'pino';
 import { byPriority, type Identifier } from '../can/identifier.js';
 import { loadCampaign } from '../extensions/campaigns.js';
 import { PROTOCOLS } from '../extensions/registry.js';
+import { InputError } from '../input/input-error.js';
+import { labelOf } from '../judge/findings.js';
 import {
   worstVerdict,
   type CaseResult,
@@ -144,5 +146,8 @@ export function findingsOf(result: CaseResult | undefined): Finding[] {
 }
 
 export function messageIn({ messages }: CaseResult, identifier: Identifier): MessageResult {
-  return messages.find((message) => byPriority(message, identifier) === 0)!;
+  const message = messages.find((each) => byPriority(each, identifier) === 0);
+  if (message) return message;
+  const problem = `this bench measures no response time for ${labelOf(identifier)}`;
+  throw new InputError({ file: '--id' }, problem, 'choose a message that boards send, and not a device or an adapter');
 }

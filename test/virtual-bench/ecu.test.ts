@@ -1,6 +1,7 @@
 // A JavaScript device in a node's place, in virtual time.
 import { appendFileSync, readFileSync } from 'node:fs';
 import { describe, expect, it } from 'vitest';
+import { canrig } from '../support/cli.js';
 import { BUS_OFF, deviceFiles, example, runDevice, runFiles } from '../support/devices.js';
 
 const EXAMPLE = { firmware: example('ecu.js') };
@@ -114,6 +115,20 @@ it.each([
 ])('is an error if its module is: %s', async (source, text) => {
   const run = await runDevice({ firmware: 'ecu.mjs' }, {}, { 'ecu.mjs': source });
   expect(run.problems).toEqual([expect.stringContaining(`device-error: the device ECU ${text}`)]);
+});
+
+it("refuses to search for the response time of a device's message", async () => {
+  const path = deviceFiles({ devices: { ECU: EXAMPLE } });
+  const { code, stderr } = await canrig(
+    'search',
+    'worst-case',
+    path('campaign.yaml'),
+    '--id',
+    '0x200',
+    '--out',
+    path('out'),
+  );
+  expect([code, stderr]).toEqual([2, expect.stringContaining('measures no response time for 0x200')]);
 });
 
 it('does not resume with another build of the firmware', async () => {

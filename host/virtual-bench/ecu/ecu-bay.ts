@@ -84,7 +84,7 @@ export class EcuBay implements Ecus, World {
         return monitor.start(bitrate, onFrame, onReport, dataBitrate);
       },
       stop: () => {
-        this.reportEnd();
+        this.reportOverruns();
         this.report = () => {};
         return monitor.stop();
       },
@@ -164,15 +164,15 @@ export class EcuBay implements Ecus, World {
 
   private noteLag(running: Running): void {
     const lagUs = this.reachableUs - this.bench.nowUs;
-    if (lagUs === Infinity) return;
-    running.lagUs = Math.max(running.lagUs, lagUs);
+    if (lagUs === Infinity || lagUs <= running.lagUs) return;
+    running.lagUs = lagUs;
+    this.report({ kind: 'host-lag', lagUs });
     if (lagUs <= MAX_LAG_US) return;
     const slot = this.slots.find(({ runner }) => !(runner instanceof FirmwareRunner))!;
     this.fail(slot, `needs real time, but the host fell more than ${MAX_LAG_US / 1e6} s behind`);
   }
 
-  private reportEnd(): void {
-    if (this.running?.lagUs) this.report({ kind: 'host-lag', lagUs: this.running.lagUs });
+  private reportOverruns(): void {
     for (const { slot, runner } of this.firmware) {
       const lost = runner.device?.overruns;
       if (lost)

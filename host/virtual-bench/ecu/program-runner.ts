@@ -25,6 +25,8 @@ export class ProgramRunner implements DeviceRunner {
   private early: { frame: Frame; atMs: number }[] = [];
   private hangCheck: NodeJS.Timeout | undefined;
   private silentChecks = 0;
+  /** An ECU may hold back for long after a bus-off, also when its controller is back. */
+  private silentSinceBusOff = false;
 
   /** `shortestPeriodUs` is that of its cyclic messages, or Infinity. */
   constructor(
@@ -70,16 +72,15 @@ export class ProgramRunner implements DeviceRunner {
   join(site: DeviceSite): void {
     const { recovers, command } = this.ecu;
     const server = this.server!;
-    let isOff = false;
     const onState: DeviceSite['onState'] = (change) => {
-      isOff = change.state === 'bus-off';
+      this.silentSinceBusOff ||= change.state === 'bus-off';
       if (!recovers) server.reportState(change);
       site.onState(change);
     };
     this.station = new LinkedDevice({ ...site, onState }, recovers, (frame) => server.deliver(frame));
     for (const { frame, atMs } of this.early)
       if (performance.now() - atMs < EARLY_FRAME_MS) this.station.offer(frame, 0);
-    if (command) this.watchForHang(site, () => isOff);
+    if (command) this.watchForHang(site);
   }
 
   async stop(): Promise<void> {
@@ -110,17 +111,19 @@ export class ProgramRunner implements DeviceRunner {
 
   private take(frame: Frame): boolean {
     this.silentChecks = 0;
+    this.silentSinceBusOff = false;
     if (this.station) return this.station.offer(frame, this.testCase!.busTimeUs());
     this.early = [...this.early.slice(1 - MAX_EARLY_FRAMES), { frame, atMs: performance.now() }];
     return true;
   }
 
   /** It counts its own checks and not the time, so that a stall of the host is not taken for the program's. */
-  private watchForHang(site: DeviceSite, isOff: () => boolean): void {
+  private watchForHang(site: DeviceSite): void {
     const limitUs = Math.max(HANG_US, HANG_PERIODS * this.shortestPeriodUs);
     this.silentChecks = 0;
+    this.silentSinceBusOff = false;
     this.hangCheck = setInterval(() => {
-      this.silentChecks = isOff() ? 0 : this.silentChecks + 1;
+      this.silentChecks = this.silentSinceBusOff ? 0 : this.silentChecks + 1;
       if (this.silentChecks * HANG_CHECK_MS * 1000 <= limitUs) return;
       site.onFailure(`hangs: it has sent nothing for ${formatTime(limitUs)}`);
     }, HANG_CHECK_MS);

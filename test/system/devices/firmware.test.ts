@@ -35,21 +35,33 @@ const TESTER = `
     if (request) can.canrig_send({ id: 0x7e0, data: Buffer.from(request, 'hex') });
   }`;
 
+const CAMPAIGN = {
+  signals: { 'Command.Speed': 84 },
+  protect: { Command: { profile: 1, dataId: 0x123 } },
+  faults: [
+    BUS_OFF,
+    { drop: 'Command', at: '500ms', until: '650ms' },
+    { wrongChecksum: 'Command', at: '700ms' },
+    { freezeCounter: 'Command', at: '50ms', until: '200ms' },
+  ],
+};
+
 it.each(['NO_BUG', 'COUNTER_WRAP', 'STALE_COMMAND', 'HASTY_RECOVERY'])(
   'the example sends the same frames at the same times in C and in JavaScript: %s',
   async (BUG) => {
     const logOf = async (ECU) => {
       const devices = { ECU, Tester: { firmware: 'tester.mjs' } };
-      const run = await runFiles(deviceFiles({ devices }, { faults: [BUS_OFF] }, { 'tester.mjs': TESTER }));
+      const run = await runFiles(deviceFiles({ devices }, CAMPAIGN, { 'tester.mjs': TESTER }));
       expect(run.problems).toEqual([]);
       return run.read('frames.log');
     };
     const log = await logOf({ firmware: built(`BUG=${BUG}`) });
     expect(await logOf({ firmware: example('ecu.js'), env: { BUG } })).toBe(log);
-    // The bus-off is over. The gateway's Command is not protected here, so it is invalid, before and after the clearing.
+    // All three codes are stored. The Command is still invalid, so its code comes back after the clearing.
     expect(log.match(/7E8#\S+/g)).toEqual([
-      '7E8#100B590209C07300',
-      '7E8#2108C4470009CCCC',
+      '7E8#100F590209C07300',
+      '7E8#2108C1468708C447',
+      '7E8#220009CCCCCCCCCC',
       '7E8#0154CCCCCCCCCCCC',
       '7E8#07590209C4470009',
       '7E8#037F2211CCCCCCCC',
@@ -109,4 +121,31 @@ it('JavaScript that floods its output ends its case as an error', async () => {
     'export function ecu_init() {} export function ecu_tick() { for (;;) console.log("again ".repeat(99)); }';
   const run = await runDevice({ firmware: 'ecu.mjs' }, {}, { 'ecu.mjs': source });
   expect(run.problems).toEqual([expect.stringMatching(/floods its output.*again again$/)]);
+});
+
+it('the example echoes the speed, times out without it, and retries five times fast and then slowly', async () => {
+  const strike = { node: 'bus', drive: true, id: 'Status', field: 'crc-delimiter', repeat: 6 * 32, at: '500ms' };
+  const faults = [{ drop: 'Command', at: '200ms', until: '400ms' }, strike];
+  const run = await runDevice({ firmware: built() }, { ...CAMPAIGN, faults, duration: '2500ms' });
+  expect(run.problems).toEqual([]);
+  // 84 km/h is 0x20D0, and the timeout is the bit above the counter.
+  const statuses = [...run.read('frames.log').matchAll(/200#..(.).(....)/g)].map(([, flag, echo]) => `${flag} ${echo}`);
+  // The last timeout comes when the rest bus has ended.
+  expect(statuses.filter((each, index) => each !== statuses[index - 1])).toEqual([
+    '0 0000',
+    '0 D020',
+    '1 0000',
+    '0 D020',
+    '1 0000',
+  ]);
+  const states = run
+    .read('states.jsonl')
+    .trim()
+    .split('\n')
+    .map((line) => JSON.parse(line))
+    .filter(({ node }) => node === 'ECU');
+  const offUs = states.flatMap(({ state, timeUs }, index) =>
+    state === 'bus-off' ? states[index + 1].timeUs - timeUs : [],
+  );
+  expect(offUs.map((timeUs) => Math.round(timeUs / 10_000) * 10)).toEqual([100, 100, 100, 100, 100, 1000]);
 });
