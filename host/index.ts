@@ -12,6 +12,7 @@ export { BenchError } from './bench/bench-error.js';
 export { openTransport } from './bench/transport/open.js';
 export type { Transport, TransportAddress, TransportOptions } from './bench/transport/transport.js';
 export type { Campaign, Fault } from './campaign/campaign.js';
+export type { Expectation } from './campaign/expect/expectation.js';
 export type { PolicyName } from './campaign/policies.js';
 export { loadProtection } from './campaign/rest-bus/read-protection.js';
 export type { MessageProtection } from './campaign/rest-bus/rest-bus.js';
@@ -52,6 +53,7 @@ export type { MessageLayout, Signal, SignalValue } from './messages/signals/sign
 export { analyze, type Analysis } from './model/analyze.js';
 export { frameTimeUs } from './model/frame-time.js';
 export { headroomOf, type Headroom } from './model/headroom.js';
+export type { ExpectationResult } from './record/expectation.js';
 export { planPrune, removeRuns, type PruneOutcome } from './record/prune.js';
 export { readResults } from './record/read-run.js';
 export type { Regression } from './record/regression.js';

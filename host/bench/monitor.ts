@@ -31,7 +31,7 @@ export type MonitorReport =
   | ErrorRecord
   | LossRecord
   | { kind: 'warning'; text: string }
-  | { kind: 'stamps'; stamps: Stamps }
+  | { kind: 'stamps'; stamps: Stamps; reportsErrors?: boolean }
   | { kind: 'status'; status: TransportStatus }
   | ({ kind: 'device-state'; device: string } & DeviceState)
   /** The most that a simulated bus fell behind real time. */
@@ -105,9 +105,9 @@ export class TransportMonitor implements Monitor {
     return this.stop();
   }
 
-  private stampsOf({ timestamps }: TransportStatus): MonitorReport {
+  private stampsOf({ timestamps, reportsErrors }: TransportStatus): MonitorReport {
     const resolutionUs = timestamps === 'adapter' ? ADAPTER_RESOLUTION_US : Infinity;
-    return { kind: 'stamps', stamps: { resolutionUs: this.resolutionUs ?? resolutionUs } };
+    return { kind: 'stamps', stamps: { resolutionUs: this.resolutionUs ?? resolutionUs }, reportsErrors };
   }
 }
 

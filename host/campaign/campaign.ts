@@ -4,6 +4,7 @@ import type { Identifier } from '../can/identifier.js';
 import type { Place } from '../input/input-error.js';
 import type { Message, MessageSet } from '../messages/message-set.js';
 import type { LayoutName } from '../protocols/rid.js';
+import type { DiagnosticAddress, Expectation } from './expect/expectation.js';
 import type { PolicyName } from './policies.js';
 import type { MessageProtection, MessageSignals, RestBusFault } from './rest-bus/rest-bus.js';
 
@@ -124,6 +125,10 @@ export interface Campaign {
   protection?: MessageProtection[];
   /** Set by `withDevices`, which takes these nodes and their messages out of `set`. */
   devices?: PlacedDevice[];
+  /** The entries of `expect`. */
+  expectations?: Expectation[];
+  /** How the tester reaches each device, by its name. */
+  diagnostics?: ReadonlyMap<string, DiagnosticAddress>;
   /** Absent for plain CAN. */
   protocol?: ProtocolSettings;
 }

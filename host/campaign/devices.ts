@@ -2,13 +2,16 @@
 import type { BenchFile } from '../bench/bench-file.js';
 import { DEFAULT_TOLERANCE, type DeviceMessage, type Devices } from '../bench/device-keys.js';
 import type { Ecu } from '../bench/ecu-keys.js';
-import { MAX_CLASSIC_SIZE } from '../can/frame.js';
+import { MAX_CLASSIC_SIZE, MAX_FD_SIZE } from '../can/frame.js';
+import { byPriority } from '../can/identifier.js';
 import type { Message } from '../messages/message-set.js';
 import type { Campaign, PlacedDevice } from './campaign.js';
 import { refuseMisfits } from './device-fit.js';
+import type { DiagnosticAddress } from './expect/expectation.js';
 
 /** A frame needs a node to acknowledge it, also while the device is bus-off. */
 const LEAST_NODES = 2;
+const TESTER = 'the tester';
 
 /** The campaign as it runs on a bench whose devices take the place of nodes. Applied again, it changes nothing. */
 export function withDevices(campaign: Campaign, file: BenchFile | undefined): Campaign {
@@ -43,7 +46,7 @@ function withAcknowledgers(nodes: string[], file: BenchFile): string[] {
 }
 
 /** What the monitor watches: the devices that the bench file declares by their messages, and those in a node's place. */
-export function watchedDevices({ devices = [], set }: Campaign, declared: Devices = new Map()): Devices {
+export function watchedDevices({ devices = [], set, diagnostics }: Campaign, declared: Devices = new Map()): Devices {
   const placed = devices.map((device): [string, DeviceMessage[]] => [
     device.name,
     [
@@ -55,7 +58,24 @@ export function watchedDevices({ devices = [], set }: Campaign, declared: Device
         ),
     ],
   ]);
-  return new Map([...declared, ...placed]);
+  const all = new Map([...declared, ...placed]);
+  for (const device of devices) addDiagnosticFrames(all, device, diagnostics?.get(device.name));
+  return all;
+}
+
+/** Requests and responses come when they will. They are no undeclared traffic, and they enter the bounds. */
+function addDiagnosticFrames(all: Devices, device: PlacedDevice, address: DiagnosticAddress | undefined): void {
+  if (!address) return;
+  const fd = address.fd !== undefined;
+  const shape = { size: fd ? MAX_FD_SIZE : MAX_CLASSIC_SIZE, fd, bitRateSwitch: false };
+  for (const [sender, id] of [
+    [device.name, address.response],
+    [TESTER, address.request],
+  ] as const) {
+    if ([...all.values()].flat().some((message) => byPriority(message, id) === 0)) continue;
+    const message = watched({ ...id, ...shape, periodUs: 0, jitterUs: 0, sporadic: true }, device);
+    all.set(sender, [...(all.get(sender) ?? []), message]);
+  }
 }
 
 type Watchable = Pick<

@@ -14,6 +14,7 @@ import type { Campaign, Fault, Traffic } from './campaign.js';
 import { protocolOf, type CampaignProtocols } from './protocol.js';
 import { campaignSchema, MAX_CASES, MAX_DURATION_US, MESSAGES_FIX, type CampaignKeys } from './schema.js';
 import { loadMessageSource } from './capture-traffic.js';
+import { readExpected } from './expect/read.js';
 import { checkedDataBitrate } from './fd.js';
 import { countCases } from './plan.js';
 import { POLICIES } from './policies.js';
@@ -66,7 +67,11 @@ export function readCampaign(source: KeySource, protocols: CampaignProtocols): C
   bare.dataBitrate = checkedDataBitrate(bare, traffic.dataBitrate);
   const prepared = protocolOf(protocols, keys)?.prepare?.(bare, keys.protocol!) ?? bare;
   const withRestBus = { ...prepared, ...readRestBus(keys, prepared.set, source) };
-  const campaign = { ...withRestBus, faults: readFaults(keys, withRestBus, source) };
+  const campaign = {
+    ...withRestBus,
+    faults: readFaults(keys, withRestBus, source),
+    ...readExpected(keys, prepared.set, source),
+  };
   refuseUnknownNodes(campaign.nodes.keys(), campaign.set.nodes, source);
   if (countCases(campaign) > MAX_CASES) {
     const problem = `the sweeps and repeats make ${countCases(campaign)} cases`;

@@ -20,6 +20,7 @@ import {
 import { LAYOUT_NAMES } from '../protocols/rid.js';
 import { ALLOWANCES, type ProtocolSettings } from './campaign.js';
 import { CAPTURE_KEYS } from './capture-traffic.js';
+import { EXPECT_KEYS } from './expect/schema.js';
 import { POLICY_NAMES } from './policies.js';
 import type { CampaignProtocols } from './protocol.js';
 import { messageKey, protectKeys, REST_BUS_FAULT_KEYS, signalsKeys } from './rest-bus/keys.js';
@@ -132,6 +133,7 @@ const runKeys = {
     .array(fault, { error: 'give a list, with a dash before each fault' })
     .max(MAX_FAULTS, { error: `give at most ${MAX_FAULTS} faults` })
     .nullish(),
+  ...EXPECT_KEYS,
 };
 
 export type CampaignKeys = z.output<z.ZodObject<typeof trafficKeys & typeof runKeys>> & { protocol?: ProtocolSettings };

@@ -1,9 +1,9 @@
 import type { DeviceMessage } from '../bench/device-keys.js';
 
 /** How long a busy host may keep a program from running. */
-const HOST_STALL_US = 250_000;
+export const HOST_STALL_US = 250_000;
 /** A program that sleeps for its period comes back late each time, and on a busy host it skips cycles. */
-const HOST_SLEEP_US = 2000;
+export const HOST_SLEEP_US = 2000;
 const HOST_SKIPPED_SHARE = 0.25;
 
 /**

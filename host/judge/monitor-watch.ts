@@ -17,6 +17,12 @@ export interface Capture {
   report?(record: ErrorRecord | LossRecord): void;
 }
 
+/** Follows a case as the monitor sees it. */
+export interface MonitorListener {
+  frame(frame: Frame, stampUs: number): void;
+  report?(report: MonitorReport): void;
+}
+
 /** What the monitor saw of one case. */
 export class MonitorWatch {
   readonly devices: DeviceWatch[];
@@ -40,6 +46,7 @@ export class MonitorWatch {
 
   private readonly own: Map<number, { frames: number }>;
   private readonly deviceByKey: Map<number, DeviceWatch>;
+  private listeners: MonitorListener[] = [];
   private firstUs: number | undefined;
   private wholeMilliseconds = true;
 
@@ -63,9 +70,16 @@ export class MonitorWatch {
     return this.own.get(arbitrationKey(id))?.frames ?? 0;
   }
 
+  /** Returns what ends that. */
+  listen(listener: MonitorListener): () => void {
+    this.listeners = [...this.listeners, listener];
+    return () => void (this.listeners = this.listeners.filter((other) => other !== listener));
+  }
+
   readonly onFrame = (frame: Frame, timeUs: number): void => {
     this.capture?.frame(frame, timeUs);
     this.trace?.frame(frame, timeUs);
+    for (const listener of this.listeners) listener.frame(frame, timeUs);
     this.wholeMilliseconds &&= (timeUs - (this.firstUs ??= timeUs)) % 1000 === 0;
     const key = arbitrationKey(frame);
     // A remote frame is a request from somebody else, whoever owns the identifier.
@@ -82,6 +96,7 @@ export class MonitorWatch {
   };
 
   readonly onReport = (report: MonitorReport): void => {
+    for (const listener of this.listeners) listener.report?.(report);
     if (report.kind === 'failure') this.failure ??= report.error;
     else if (report.kind === 'warning') this.warnings.add(report.text);
     else if (report.kind === 'status') this.hostStamped = report.status.timestamps === 'host';

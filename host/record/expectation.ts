@@ -29,3 +29,10 @@ export interface ExpectationResult {
   /** When it was first broken, from the start of the case. */
   brokenAtUs?: number;
 }
+
+/** The kinds of the finding that each expectation gives unless it passed. */
+export const EXPECTATION_FINDINGS = { fail: 'expectation-broken', inconclusive: 'expectation-unobserved' } as const;
+
+export function isOfExpectation({ kind }: { kind: string }): boolean {
+  return kind === EXPECTATION_FINDINGS.fail || kind === EXPECTATION_FINDINGS.inconclusive;
+}

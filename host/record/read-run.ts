@@ -43,6 +43,15 @@ const message = z.object({
   histogram: z.array(z.object(numbers('fromUs', 'count'))),
 });
 
+const expectation = z.object({
+  name: z.string(),
+  verdict,
+  observed: z.string(),
+  measured: z.number().nullable(),
+  limit: z.number(),
+  unit: z.string(),
+});
+
 const caseResult = z.object({
   name: caseName,
   params,
@@ -52,6 +61,7 @@ const caseResult = z.object({
   metrics: z.record(z.string(), z.number()),
   messages: z.array(message),
   trace: z.object({ instances: z.number(), visibleLatenessUs: z.number().nullable(), limits: texts }).optional(),
+  expectations: z.array(expectation).optional(),
   nodes: z.array(z.object({ name: z.string(), state: z.string(), ...numbers('tec', 'rec', 'maxTec', 'maxRec') })),
 });
 

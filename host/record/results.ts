@@ -1,5 +1,6 @@
 // What results.json holds. docs/results.md explains each field.
 import type { DriverCheckResult } from './driver-check.js';
+import type { ExpectationResult } from './expectation.js';
 
 export const FORMAT = 1;
 
@@ -144,6 +145,8 @@ export interface CaseResult {
   timeTriggered?: true;
   /** Present if the bench file declares third-party devices. */
   devices?: DeviceResult[];
+  /** Present if the campaign expects something, or protects a device's message. */
+  expectations?: ExpectationResult[];
   /** Present if requests had to be sent again: how many, by the board's label. */
   retries?: Record<string, number>;
 }

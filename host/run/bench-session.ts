@@ -120,7 +120,8 @@ export async function sessionOn(
   campaign: Campaign,
   log: Logger,
 ): Promise<BenchSession> {
-  const monitorBitrate = campaign.capture || wiring.devices?.size ? campaign.bitrate : undefined;
+  const monitorBitrate =
+    campaign.capture || campaign.expectations || wiring.devices?.size ? campaign.bitrate : undefined;
   const first = await reviveBench(wiring, { log, monitorBitrate });
   let { bench } = first;
   try {

@@ -5,14 +5,17 @@ import { arbitrationKey } from '../can/identifier.js';
 import type { CaseResult, InjectedFault } from '../record/results.js';
 import type { CaseRecorder } from '../record/run-folder.js';
 import type { Campaign, Disturbing } from '../campaign/campaign.js';
+import { watchedDevices } from '../campaign/devices.js';
 import type { CaseOptions } from './case-options.js';
 import { judgeTraced, traceCheckOf } from './case-trace.js';
 import { driveCase } from './drive.js';
+import { CaseExpectations } from '../judge/expect/case-expectations.js';
 import { about, times } from '../judge/findings.js';
 import { caseWithout } from '../judge/judge.js';
 import type { Case } from '../campaign/plan.js';
 import { MonitorWatch } from '../judge/monitor-watch.js';
 import { planCase, type CasePlan, type Protocols } from './protocol.js';
+import { RunningCase } from './running-case.js';
 
 /** Runs one case and judges it. A failure of the bench becomes the verdict `error`. */
 export async function runCase(
@@ -53,6 +56,9 @@ async function driveAndJudge(
   const { program } = plan;
   const ownIds = [...program.flows.map(({ wire }) => wire), ...(plan.otherIds ?? [])];
   const trace = traceCheckOf(bench, plan);
+  const listens = bench.monitor && (capture || bench.devices.size > 0 || campaign.expectations || options.script);
+  const observed = listens ? new MonitorWatch(ownIds, bench.devices, capture, trace) : undefined;
+  const expectations = CaseExpectations.of(campaign, program, observed, trace);
   const restBusFaults = [...(program.restBusFaults ?? [])];
   // The record of faults is in the order of time, so the rest bus's go in between the injector's.
   const recordRestBusFaults = (untilUs: number): void => {
@@ -65,13 +71,24 @@ async function driveAndJudge(
       bitrate: campaign.bitrate,
       dataBitrate: campaign.dataBitrate,
       durationUs: campaign.durationUs,
-      observed: capture || bench.devices.size > 0 ? new MonitorWatch(ownIds, bench.devices, capture, trace) : undefined,
+      observed,
       trace,
       onCounters: recorder?.counters?.bind(recorder),
-      onEvent: eventHandler(plan, recorder, recordRestBusFaults),
+      onEvent: eventHandler(plan, recorder, (fault) => {
+        recordRestBusFaults(fault.t);
+        expectations?.watch.fault(fault);
+      }),
+      async whileRunning(heartbeat) {
+        const requests = (observed && expectations?.watch.requests) ?? [];
+        const running = new RunningCase({ bench, campaign, program, observed, requests }, heartbeat);
+        await options.script?.(running);
+        await running.advance(Infinity);
+      },
     });
-    if (totals) recordRestBusFaults(Infinity);
-    return totals ? judgeTraced(plan, totals) : interrupted(testCase);
+    if (!totals) return interrupted(testCase);
+    recordRestBusFaults(Infinity);
+    const result = judgeTraced(plan, totals);
+    return expectations?.addTo(result, totals) ?? result;
   } catch (error) {
     if (!(error instanceof BenchError)) throw error;
     options.onFailure?.(error);
@@ -83,10 +100,10 @@ async function driveAndJudge(
 function eventHandler(
   plan: CasePlan,
   recorder: CaseRecorder | undefined,
-  beforeFault: (timeUs: number) => void,
+  beforeFault: (fault: EventValues<'fault'>) => void,
 ): (event: BoardEvent, node?: string) => void {
   const { campaign, program } = plan;
-  const devicesIds = campaign.devices?.flatMap(({ messages }) => messages) ?? [];
+  const devicesIds = [...watchedDevices(campaign).values()].flat();
   const others = [...(plan.otherIds ?? []), ...devicesIds].map((wire) => ({ ...wire, wire }));
   const flows = new Map([...others, ...program.flows].map((flow) => [arbitrationKey(flow.wire), flow]));
   const injected = ({ t, len, id, wire, field, bit }: EventValues<'fault'>, index: number): InjectedFault => {
@@ -98,7 +115,7 @@ function eventHandler(
   return (event, node) => {
     if (event.name === 'fault') {
       const index = program.faultIndexes[event.values.i];
-      beforeFault(event.values.t);
+      beforeFault(event.values);
       if (index !== undefined) recorder?.fault(injected(event.values, index));
     } else if (node !== undefined && event.name === 'state') {
       const { t, ...change } = event.values;

@@ -26,7 +26,7 @@ export function simulatedMonitor(bench: VirtualBench, traits?: MonitorTraits): M
         report(makeErrorReport([], { status, ...counts() }), timeUs);
       }
 
-      onReport({ kind: 'stamps', stamps });
+      onReport({ kind: 'stamps', stamps, reportsErrors: true });
       bench.onFrame = (frame, timeUs) => {
         onFrame(frame, stampOf(timeUs));
         counters.frameAcknowledged();

@@ -38,7 +38,7 @@ test.each([
   ['{ signal: Status.Eco, equals: 1 }', 'Status has no signal "Eco"; the nearest is Status.Echo'],
   ['{ signal: Stats.Echo, equals: 1 }', 'the nearest is Status'],
   ['{ message: Staus, length: 8 }', 'unknown message "Staus"; the nearest is Status'],
-  ['{ message: 0x300, length: 8 }', 'use an id of'],
+  ['{ message: 0x300, length: 8 }', 'has id 768'],
   ['{ device: ECO, busOffRecovery: 1s }', 'unknown node "ECO"; the nearest is ECU'],
   ['{ signal: Echo, equals: 251 }', '251 is out of range for Echo; give a value from 0 to 250 km/h'],
   ['{ signal: Level, range: [0, 30] }', '30 is out of range for Level'],

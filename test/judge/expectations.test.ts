@@ -25,7 +25,7 @@ function judgeAll(entries, records, options = {}) {
     ...readEntries(entries),
     protectedMessages: rule ? [{ message: { ...STATUS, name: 'Status', node: 'ECU' }, rule }] : [],
     firstReleases: [{ wire: COMMAND, offsetUs: 1000, jitterUs: 0 }],
-    sender: () => ({ ids: [STATUS, EVENT], slackUs }),
+    sender: () => ({ ids: [STATUS, EVENT], slack: slackUs && (() => ({ earlyUs: 0, lateUs: slackUs })) }),
   });
   watch.clock.stamps = { resolutionUs };
   if (outcome) watch.requests[0].exchange = { fromUs: 300_000, untilUs: 600_000, outcome };
@@ -196,6 +196,11 @@ describe('bus-off recovery', () => {
     expect(judge(entry, hits(300))).toBe(
       'fail: at 300 ms, it went bus-off, and it sent nothing in the 700 ms to the end',
     );
+  });
+
+  test('of a device in real time may be late by the host, but not early', () => {
+    expect(judge(entry, [...hits(300), frame(450)], { slackUs: 50_000 })).toMatch(/^inconclusive.*host's scheduling/);
+    expect(judge(entry, [...hits(300), frame(380)], { slackUs: 50_000 })).toMatch('fail');
   });
 
   test('is inconclusive if no bus-off happened, or the run ended first', () => {

@@ -91,6 +91,7 @@ export class CanInterface {
       bitrate: known(can?.bittiming?.bitrate ?? can?.bittiming_bitrate),
       dataBitrate: known(can?.data_bittiming?.bitrate ?? can?.data_bittiming_bitrate),
       listenOnly: can && (can.ctrlmode ?? []).includes('LISTEN-ONLY'),
+      reportsErrors: can?.ctrlmode?.includes('BERR-REPORTING') || undefined,
       restartMs: can?.restart_ms,
       transmitErrorCounter: can?.berr_counter?.tx,
       receiveErrorCounter: can?.berr_counter?.rx,

@@ -57,6 +57,8 @@ export interface TransportStatus {
   dataBitrate?: number;
   /** The controller neither sends nor acknowledges. */
   listenOnly?: boolean;
+  /** The controller reports each error on the line, as with `berr-reporting on`. */
+  reportsErrors?: boolean;
   /** After how long SocketCAN restarts a controller that is bus-off; 0 is never. */
   restartMs?: number;
   /** How often since the opening a SocketCAN interface left the bus. It then discards frames that it has taken. */

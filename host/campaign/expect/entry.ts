@@ -1,5 +1,6 @@
 import type { InputError, Place } from '../../input/input-error.js';
 import type { KeySource } from '../../input/key-source.js';
+import { findMessage, isPeriodic, parseMessageKey } from '../../messages/find-message.js';
 import type { MessageSet } from '../../messages/message-set.js';
 import { nearestName } from '../../messages/spelling.js';
 import { quote } from '../../messages/wording.js';
@@ -13,6 +14,8 @@ export class Entry {
   constructor(
     readonly keys: ExpectKeys,
     readonly set: MessageSet,
+    /** The set's nodes, and the devices that have a diagnostic address. */
+    private readonly nodes: string[],
     private readonly source: KeySource,
     private readonly index: number,
   ) {}
@@ -40,24 +43,15 @@ export class Entry {
 
   device(): string {
     const name = this.required('device', 'name the node that this is expected of');
-    if (this.set.nodes.includes(name)) return name;
-    throw this.error('device', `unknown node ${quote(name)}`, `the nearest is ${nearestName(name, this.set.nodes)}`);
+    if (this.nodes.includes(name)) return name;
+    throw this.error('device', `unknown node ${quote(name)}`, `the nearest is ${nearestName(name, this.nodes)}`);
   }
 
   /** With its period, if it has one. */
   message(): { message: NamedMessage; periodUs?: number } {
     const key = this.required('message', "give a message's name or id");
-    const all = [...this.set.messages, ...this.set.leftOut];
-    const found = all.find(({ name }) => name === key) ?? all.find(({ id }) => id === Number(key));
-    if (!found) {
-      const nearest = nearestName(
-        key,
-        all.flatMap(({ name }) => name ?? []),
-      );
-      const fix = nearest && Number.isNaN(Number(key)) ? `the nearest is ${nearest}` : `use an id of ${this.set.file}`;
-      throw this.error('message', `unknown message ${quote(key)}`, fix);
-    }
+    const found = findMessage(this.set, parseMessageKey(key), this.placeOf('message'));
     const { id, extended, name, node } = found;
-    return { message: { id, extended, name, node }, periodUs: 'periodUs' in found ? found.periodUs : undefined };
+    return { message: { id, extended, name, node }, periodUs: isPeriodic(found) ? found.periodUs : undefined };
   }
 }

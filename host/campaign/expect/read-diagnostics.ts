@@ -5,7 +5,7 @@ import { formatTime } from '../../can/units.js';
 import type { InputError } from '../../input/input-error.js';
 import type { KeySource } from '../../input/key-source.js';
 import type { MessageSet } from '../../messages/message-set.js';
-import { nearestName } from '../../messages/spelling.js';
+import { resembles } from '../../messages/spelling.js';
 import { quote } from '../../messages/wording.js';
 import { clearDtcsRequest, readDtcsRequest } from '../../protocols/uds/dtc.js';
 import { UDS_DEFAULTS } from '../../protocols/uds/exchange.js';
@@ -17,10 +17,9 @@ import type { AddressKeys } from './schema.js';
 export function readAddress(name: string, keys: AddressKeys, set: MessageSet, source: KeySource): DiagnosticAddress {
   const error = (key: keyof AddressKeys, problem: string, fix: string): InputError =>
     source.error(['diagnostics', name, key], problem, fix);
-  if (!set.nodes.includes(name)) {
-    const fix = `the nearest is ${nearestName(name, set.nodes)}`;
-    throw source.error(['diagnostics', name], `unknown node ${quote(name)}`, fix);
-  }
+  // A bench may have a device that the set does not know, and that only answers requests.
+  const meant = set.nodes.includes(name) ? undefined : set.nodes.find((node) => resembles(name, node));
+  if (meant) throw source.error(['diagnostics', name], `unknown node ${quote(name)}`, `the nearest is ${meant}`);
   const needs29Bits = Math.max(keys.request, keys.response) > MAX_STANDARD_ID;
   const { extended = needs29Bits, fd = false, frameSize = fd ? MAX_FD_SIZE : MAX_CLASSIC_SIZE } = keys;
   if (needs29Bits && !extended) throw error('extended', 'these ids need 29 bits', 'set extended: true');

@@ -29,14 +29,18 @@ const KINDS: [marker: Key, others: Key[], read: (entry: Entry) => Expectation[]]
 
 /** `set` is the whole database, with the nodes whose place a device may take. */
 export function readExpected(
-  keys: { expect?: ExpectKeys[] | null; diagnostics?: Map<string, AddressKeys> | null },
+  keys: { expect?: ExpectKeys[] | null; diagnostics?: Map<string, AddressKeys> | null; protocol?: { name: string } },
   set: MessageSet,
   source: KeySource,
 ): Expected {
+  if (keys.protocol && (keys.expect?.length || keys.diagnostics?.size)) {
+    const key = keys.expect?.length ? 'expect' : 'diagnostics';
+    throw source.error([key], `${key} does not go with ${keys.protocol.name}`, 'remove this, or the protocol');
+  }
   const addresses = [...(keys.diagnostics ?? [])];
   const diagnostics = new Map(addresses.map(([name, address]) => [name, readAddress(name, address, set, source)]));
   const expectations = (keys.expect ?? []).flatMap((entryKeys, index) => {
-    const entry = new Entry(entryKeys, set, source, index);
+    const entry = new Entry(entryKeys, set, [...set.nodes, ...diagnostics.keys()], source, index);
     const read = readEntry(entry);
     const { device = '' } = entryKeys;
     if (read.some(({ kind }) => kind === 'diagnostic') && !diagnostics.has(device)) {

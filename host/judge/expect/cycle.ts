@@ -83,7 +83,8 @@ export class CycleCheck implements Check {
       if (heldUs > 0 && isExplained) return void this.disturbedGaps++;
     }
     this.gaps.add(us);
-    holdToLimits(gap, limitsUs, this.sender, this.breaches, {
+    const { lateUs } = this.sender.slack();
+    holdToLimits(gap, limitsUs, { earlyUs: lateUs, lateUs }, this.breaches, {
       atUs: seen.at.us,
       describe: () => `a gap of ${time(us)}`,
       premises: isShort ? ['faultsMissing'] : ['faultsMissing', 'framesMissing'],
@@ -101,7 +102,7 @@ export class CycleCheck implements Check {
     const allowedUs = cycles * this.expected.limitsUs[1] + this.heldUpUs(this.hitsAt.last);
     const silence = { us: untilUs - sinceUs, errorUs: end.errorUs + (last?.at.errorUs ?? 0) };
     if (silence.us - silence.errorUs <= allowedUs) return;
-    holdToLimits(silence, [0, allowedUs], sender, this.breaches, {
+    holdToLimits(silence, [0, allowedUs], sender.slack(), this.breaches, {
       atUs: untilUs,
       describe: () => `no frame had come for ${time(silence.us)}`,
       premises: ['faultsMissing', 'framesMissing'],

@@ -75,7 +75,11 @@ export class DiagnosticCheck implements Check {
     const excuse = us > limitUs && this.excuse();
     if (excuse) return this.breaches.suspect(atUs, describe, excuse);
     const wait = { us, errorUs: this.scene.spanErrorUs(us) };
-    holdToLimits(wait, [0, limitUs], this.sender, this.breaches, { atUs, describe, premises: ['framesMissing'] });
+    holdToLimits(wait, [0, limitUs], this.sender.slack(), this.breaches, {
+      atUs,
+      describe,
+      premises: ['framesMissing'],
+    });
   }
 }
 

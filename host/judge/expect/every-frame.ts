@@ -17,7 +17,8 @@ import {
   type SeenFrame,
 } from './check.js';
 import { ConditionTest, type SignalReading } from './condition.js';
-import type { Scene } from './scene.js';
+import { hostMayShift, type Scene } from './scene.js';
+import type { SenderWatch } from './sender-watch.js';
 
 interface FrameTest {
   /** Undefined for a frame that it is not about. */
@@ -35,6 +36,7 @@ class EveryFrameCheck implements Check {
     private readonly subject: string,
     private readonly test: FrameTest,
     private readonly scene: Scene,
+    private readonly sender: SenderWatch,
   ) {}
 
   frame({ frame, at }: SeenFrame): void {
@@ -46,8 +48,11 @@ class EveryFrameCheck implements Check {
     if (reading.holds) return;
     const describe = (): string => `it was ${test.describe(frame)}`;
     const premises: Premise[] = window.fromUs > 0 || window.untilUs !== undefined ? ['stampsUnsure'] : [];
-    if (inside === 'yes') this.breaches.add(at.us, describe, premises);
-    else this.breaches.suspect(at.us, describe, tooCoarse(at.errorUs));
+    const { lateUs } = this.sender.slack();
+    const mayBeBehind = window.fromUs > 0 && at.us - window.fromUs < lateUs;
+    if (inside === 'maybe') this.breaches.suspect(at.us, describe, tooCoarse(at.errorUs));
+    else if (mayBeBehind) this.breaches.suspect(at.us, describe, hostMayShift(lateUs));
+    else this.breaches.add(at.us, describe, premises);
   }
 
   conclude(coverage: Coverage): Outcome {
@@ -60,7 +65,9 @@ class EveryFrameCheck implements Check {
 }
 
 export function signalCheck(expected: ExpectationOf<'signal'>, scene: Scene): Check {
-  return new EveryFrameCheck(expected, expected.condition.signal, new ConditionTest(expected.condition), scene);
+  const { condition } = expected;
+  const sender = scene.senderOf(condition.layout.node);
+  return new EveryFrameCheck(expected, condition.signal, new ConditionTest(condition), scene, sender);
 }
 
 export function lengthCheck(expected: ExpectationOf<'length'>, scene: Scene): Check {
@@ -71,5 +78,5 @@ export function lengthCheck(expected: ExpectationOf<'length'>, scene: Scene): Ch
     describe: ({ data }) => `${counted(data.length, 'byte')} long`,
     format: (bytes) => counted(bytes, 'byte'),
   };
-  return new EveryFrameCheck(expected, `the id of ${messageName(message)}`, test, scene);
+  return new EveryFrameCheck(expected, `the id of ${messageName(message)}`, test, scene, scene.senderOf(message.node));
 }

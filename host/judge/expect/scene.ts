@@ -1,7 +1,7 @@
 import type { Limits } from '../../campaign/expect/expectation.js';
 import type { Breaches, Premise } from './breaches.js';
 import { isWithin, time, tooCoarse, type Reading } from './check.js';
-import type { SenderWatch } from './sender-watch.js';
+import type { SenderWatch, Slack } from './sender-watch.js';
 
 /** What a check may ask about the case, as it stands at the frame in hand. */
 export interface Scene {
@@ -21,19 +21,23 @@ export interface TimedBreach {
   premises: Premise[];
 }
 
-/** Holds a time that a device took against its limits, and returns whether it kept them. */
+export function hostMayShift(slackUs: number): string {
+  return `the host's scheduling can shift a device in real time by ${time(slackUs)}`;
+}
+
+/** Holds a time that a device took against its limits. */
 export function holdToLimits(
   taken: Reading,
   limitsUs: Limits,
-  { slackUs }: SenderWatch,
+  { earlyUs, lateUs }: Slack,
   breaches: Breaches,
   { atUs, describe, premises }: TimedBreach,
-): boolean {
+): void {
   const answer = isWithin(taken, limitsUs);
   if (answer === 'maybe') breaches.suspect(atUs, describe, tooCoarse(taken.errorUs));
-  if (answer !== 'no') return answer === 'yes';
+  if (answer !== 'no') return;
+  const slackUs = taken.us < limitsUs[0] ? earlyUs : lateUs;
   if (isWithin({ us: taken.us, errorUs: taken.errorUs + slackUs }, limitsUs) === 'no')
     breaches.add(atUs, describe, ['stampsUnsure', ...premises]);
-  else breaches.suspect(atUs, describe, `the host's scheduling can shift a device in real time by ${time(slackUs)}`);
-  return false;
+  else breaches.suspect(atUs, describe, hostMayShift(slackUs));
 }

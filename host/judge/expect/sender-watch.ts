@@ -18,6 +18,12 @@ export interface BusTiming {
   attemptUs: number;
 }
 
+/** How much sooner or later than its code says a device may seem to act, since the host schedules it. */
+export interface Slack {
+  earlyUs: number;
+  lateUs: number;
+}
+
 export interface BusOff {
   atUs: number;
   /** Its place among the bus-offs between which the destroyed message never got through, from 1. */
@@ -53,8 +59,7 @@ export class SenderWatch {
     readonly name: string,
     ids: Identifier[],
     readonly timing: BusTiming,
-    /** How much later than its code says a device may act, since the host schedules it. */
-    readonly slackUs = 0,
+    readonly slack: () => Slack = () => ({ earlyUs: 0, lateUs: 0 }),
   ) {
     this.keys = new Set(ids.map(arbitrationKey));
   }

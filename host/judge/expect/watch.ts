@@ -17,7 +17,7 @@ import { ProtectedMessageCheck } from './protection.js';
 import { ReactionCheck } from './reaction.js';
 import { RecoveryCheck } from './recovery.js';
 import type { Scene } from './scene.js';
-import { SenderWatch, type BusTiming } from './sender-watch.js';
+import { SenderWatch, type BusTiming, type Slack } from './sender-watch.js';
 
 /** The monitor's records may reach the host this much later than the injector's. */
 const HOLD_BACK_US = 500_000;
@@ -32,7 +32,7 @@ export interface ExpectationPlan {
   /** The devices' messages that have a rule. */
   protectedMessages: { message: NamedMessage; rule: Protection }[];
   firstReleases: FirstRelease[];
-  sender(node: string): { ids: Identifier[]; slackUs?: number };
+  sender(node: string): { ids: Identifier[]; slack?: () => Slack };
   /** Why an expectation cannot be observed on this bench, if it cannot. */
   unobservable?(expectation: Expectation): string | undefined;
 }
@@ -79,8 +79,8 @@ export class ExpectationWatch implements Scene {
   }
 
   senderOf(node: string): SenderWatch {
-    const { ids, slackUs } = this.plan.sender(node);
-    const sender = this.senders.get(node) ?? new SenderWatch(node, ids, this.plan.timing, slackUs);
+    const { ids, slack } = this.plan.sender(node);
+    const sender = this.senders.get(node) ?? new SenderWatch(node, ids, this.plan.timing, slack);
     this.senders.set(node, sender);
     return sender;
   }

@@ -42,6 +42,8 @@ export class TraceCheck {
   stampsContradicted = false;
   monitorSawErrors = false;
   opening: Opening | undefined;
+  /** Gets the fit of the monitor's clock for each stretch. Every fault up to that time has been reported. */
+  onStretch: ((clock: MonitorClock, knownUntilUs: number) => void) | undefined;
 
   private readonly frames: TraceFrames;
   private readonly log: DisturbanceLog;
@@ -108,6 +110,7 @@ export class TraceCheck {
     if (this.frames.count > 0) this.noteSharpness(stretch, (this.judgedUntilUs + reading.benchUs) / 2);
     this.opening ??= { nodeClocks, blocked: stretch.disturbances.blocked, untilUs: knownUntilUs };
 
+    this.onStretch?.(stretch.monitorClock, knownUntilUs);
     log.forgetOld(knownUntilUs, nodeClocks);
     this.frames.count = 0;
     this.errorStampsUs = [];

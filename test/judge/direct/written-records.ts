@@ -25,7 +25,7 @@ export function watchOf(expectations, { resolutionUs = 0, slackUs, ...plan } = {
     diagnostics: new Map([['ECU', { settings: { p2Us: 50_000, p2StarUs: 500_000 } }]]),
     protectedMessages: [],
     firstReleases: [],
-    sender: () => ({ ids: [STATUS, EVENT], slackUs }),
+    sender: () => ({ ids: [STATUS, EVENT], slack: slackUs && (() => ({ earlyUs: slackUs, lateUs: slackUs })) }),
     ...plan,
   });
   watch.clock.stamps = { resolutionUs };
