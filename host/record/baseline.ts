@@ -21,6 +21,8 @@ const message = z.object({
   lostOther: counts,
 });
 
+const expectation = z.object({ name: z.string(), unit: z.string(), limit: z.number(), measured: times });
+
 const campaign = z.object({
   name: z.string(),
   seed: z.number(),
@@ -28,15 +30,20 @@ const campaign = z.object({
   fingerprints: z.object({ messages: z.string(), settings: z.string() }),
   bench: z.object({
     kind: z.string(),
+    /** A device ran by the host's clock, so a simulated run does not repeat. */
+    realTime: z.boolean().optional(),
     boards: z.array(z.object({ label: z.string(), uid: z.string(), fw: z.string() })),
   }),
   /** `params` names the case, without its repeat. */
-  cases: z.array(z.object({ params: z.string(), messages: z.array(message) })),
+  cases: z.array(
+    z.object({ params: z.string(), messages: z.array(message), expectations: z.array(expectation).optional() }),
+  ),
 });
 
 const baseline = z.object({ format: z.literal(FORMAT), campaigns: z.array(campaign) });
 
 export type MessageSummary = z.output<typeof message>;
+export type ExpectationSummary = z.output<typeof expectation>;
 export type CampaignSummary = z.output<typeof campaign>;
 export type Baseline = z.output<typeof baseline>;
 
@@ -44,12 +51,12 @@ export function readBaseline(path: string): Baseline {
   return readStored(path, baseline, { fix: 'write a baseline with --accept' });
 }
 
-/** One line for each message and board, so that a diff shows what changed. */
+/** One line for each message, expectation and board, so that a diff shows what changed. */
 export function writeBaseline(path: string, campaigns: CampaignSummary[]): void {
   const indented = JSON.stringify({ format: FORMAT, campaigns }, null, 2);
   // JSON has a line break only between values, so users' text cannot match.
   const text = indented.replace(
-    /^( +)\{\n +"(?:id|label)": (?:.*\n)+?\1\}/gm,
+    /^( +)\{\n +"(?:(?:id|label)": |name": .*\n +"unit": )(?:.*\n)+?\1\}/gm,
     (block, indent: string) => indent + block.trim().replace(/\n */g, ' '),
   );
   makeFolder(dirname(path));

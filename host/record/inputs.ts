@@ -35,7 +35,15 @@ export interface RunInputs {
   /** For a run that `merge` made: when and on which boards each part ran. */
   mergedFrom?: { index?: number; startedAt: string; boards?: BoardRecord[] }[];
   /** The resolved keys of the campaign, of which readers need these. */
-  campaign: { name: string; bitrate: number; durationUs: number; seed: number; capture: boolean; allow: string[] };
+  campaign: {
+    name: string;
+    bitrate: number;
+    durationUs: number;
+    seed: number;
+    capture: boolean;
+    allow: string[];
+    devices?: { name: string; hostTimed?: boolean }[];
+  };
   messageSet: { file: string; nodes: string[]; messages: RecordedMessage[] };
   /** `boards` is absent if they did not answer. */
   bench: { file?: string; text?: string; boards?: BoardRecord[] };

@@ -26,12 +26,20 @@ const MEASURES = [
   { key: 'fastestUs', kind: 'slowdown', lead: 'even the fastest response is slower' },
 ] as const;
 
-type Measure = (typeof MEASURES)[number];
+/** A broken expectation fails whatever the baseline holds. These are about one that is still met. */
+const EXPECTATION_MEASURES = [
+  { key: 'expectedUs', kind: 'expectation-slower', lead: 'less margin to an expected time' },
+  { key: 'expectedFrames', kind: 'expectation-count', lead: 'more frames against an expectation' },
+] as const;
 
-/** One measure of one message in one case, with a value for each repeat. */
+type Measure = (typeof MEASURES | typeof EXPECTATION_MEASURES)[number];
+
+/** One measure of one message or expectation in one case, with a value for each repeat. */
 interface Pair {
   params: string;
-  message: MessageSummary;
+  subject: string;
+  /** What a time may be at most, if that is known. */
+  limitUs?: number;
   measure: Measure;
   now: number[];
   before: number[];
@@ -39,9 +47,10 @@ interface Pair {
 
 /** Without `before`, the campaign is new, and only its own failures count. */
 export function compare(now: CampaignSummary, before: CampaignSummary | undefined, rules: Rules): Finding[] {
-  const pairs = pairUp(now, before);
+  const pairs = [...pairUp(now, before), ...pairUpExpectations(now, before)];
   // The same seed on a simulated bench gives the same results, so there is no noise to allow for.
-  const noiseless = before?.seed === now.seed && [before, now].every(({ bench }) => bench.kind === 'simulated');
+  const noiseless =
+    before?.seed === now.seed && [before, now].every(({ bench }) => bench.kind === 'simulated' && !bench.realTime);
   const exact = (pair: Pair): boolean => noiseless && pair.now.length === pair.before.length;
   const tested = pairs.filter((pair) => !exact(pair) && pair.now.length > 0 && pair.before.length > 0);
   const level = rules.falseAlarmChance / tested.length;
@@ -51,7 +60,7 @@ export function compare(now: CampaignSummary, before: CampaignSummary | undefine
   const known = pairs.filter((pair) => isFailure(pair, rules) && !worse.includes(pair));
   const tooFew = tested.length > 0 && tested.every((pair) => leastChance(pair.now.length, pair.before.length) > level);
   return [
-    ...MEASURES.flatMap(({ key, kind, lead }) =>
+    ...[...MEASURES, ...EXPECTATION_MEASURES].flatMap(({ key, kind, lead }) =>
       finding(kind, 'fail', lead, worse.filter(({ measure }) => measure.key === key).map(describe)),
     ),
     ...(before
@@ -81,7 +90,7 @@ function isTime({ key }: Measure): boolean {
 }
 
 function pairUp(now: CampaignSummary, before: CampaignSummary | undefined): Pair[] {
-  const valuesOf = (message: MessageSummary | undefined, { key }: Measure): number[] =>
+  const valuesOf = (message: MessageSummary | undefined, { key }: (typeof MEASURES)[number]): number[] =>
     (message?.[key] ?? message?.worstUs.map(() => 0) ?? []).filter((value) => value !== null);
   return now.cases.flatMap(({ params, messages }) => {
     const old = before?.cases.find((other) => other.params === params)?.messages ?? [];
@@ -90,11 +99,26 @@ function pairUp(now: CampaignSummary, before: CampaignSummary | undefined): Pair
       const was = oldByKey.get(arbitrationKey(message));
       return MEASURES.filter(({ key }) => message[key] ?? was?.[key]).map((measure) => ({
         params,
-        message,
+        subject: nameOf(message),
+        limitUs: measure.key === 'worstUs' ? message.deadlineUs : undefined,
         measure,
         now: valuesOf(message, measure),
         before: valuesOf(was, measure),
       }));
+    });
+  });
+}
+
+function pairUpExpectations(now: CampaignSummary, before: CampaignSummary | undefined): Pair[] {
+  return now.cases.flatMap(({ params, expectations = [] }) => {
+    const old = before?.cases.find((other) => other.params === params)?.expectations ?? [];
+    return expectations.flatMap(({ name, unit, limit, measured }): Pair[] => {
+      const was = old.find((other) => other.name === name && other.unit === unit)?.measured ?? [];
+      const [values, oldValues] = [measured.filter((value) => value !== null), was.filter((value) => value !== null)];
+      // A count that is 0 throughout cannot have grown, and would only make the test of the others stricter.
+      if (![...values, ...oldValues].some(Boolean)) return [];
+      const [measure, limitUs] = unit === 'us' ? [EXPECTATION_MEASURES[0], limit] : [EXPECTATION_MEASURES[1]];
+      return [{ params, subject: `"${name}"`, limitUs, measure, now: values, before: oldValues }];
     });
   });
 }
@@ -123,16 +147,26 @@ function hasGrown({ measure, now, before }: Pair, { tolerance }: Rules, level: n
   return overall(now, measure) > overall(allowed, measure) || (isTime(measure) && median(now) > median(allowed));
 }
 
-function describe({ params, message, measure, now, before }: Pair): string {
+function describe({ params, subject, limitUs, measure, now, before }: Pair): string {
   const change = (of: (values: number[]) => number): string => `${of(before)} → ${of(now)}`;
   const figures = !isTime(measure)
     ? change((values) => overall(values, measure))
     : `median ${change(median)} µs, longest ${change((values) => overall(values, measure))} µs`;
-  const deadline = measure.key === 'worstUs' ? ` of ${message.deadlineUs}` : '';
-  return `${nameOf(message)} under ${params} (${figures}${deadline})`;
+  return `${subject} under ${params} (${figures}${limitUs === undefined ? '' : ` of ${limitUs}`})`;
 }
 
-/** Cases and messages that only one of the two has. */
+/** The expectations that `other` lacks, in the cases that it has. */
+function expectationsOnlyIn({ cases }: CampaignSummary, other: CampaignSummary): string[] {
+  return cases.flatMap(({ params, expectations = [] }) => {
+    const counterpart = other.cases.find((each) => each.params === params);
+    const names = new Set(counterpart?.expectations?.map(({ name }) => name));
+    return expectations
+      .filter(({ name }) => counterpart && !names.has(name))
+      .map(({ name }) => `"${name}" under ${params}`);
+  });
+}
+
+/** Cases, messages and expectations that only one of the two has. */
 function comings(now: CampaignSummary, before: CampaignSummary): Finding[] {
   const isMeasured = ({ worstUs }: MessageSummary): boolean => worstUs.some((timeUs) => timeUs !== null);
   const gone = before.cases.flatMap(({ params, messages }) => {
@@ -151,8 +185,8 @@ function comings(now: CampaignSummary, before: CampaignSummary): Finding[] {
     .map(({ params }) => params)
     .filter((params) => !before.cases.some((other) => other.params === params));
   return [
-    ...finding('disappeared', 'fail', 'no longer measured', gone),
-    ...finding('new', 'pass', 'not in the baseline', added),
+    ...finding('disappeared', 'fail', 'no longer measured', [...gone, ...expectationsOnlyIn(before, now)]),
+    ...finding('new', 'pass', 'not in the baseline', [...added, ...expectationsOnlyIn(now, before)]),
   ];
 }
 

@@ -157,11 +157,13 @@ async function runEntry(
     signal,
     onProgress,
   });
-  const boards = readInputs(join(folder, run)).bench.boards ?? [];
+  const inputs = readInputs(join(folder, run));
+  const boards = inputs.bench.boards ?? [];
+  const realTime = inputs.campaign.devices?.some(({ hostTimed }) => hostTimed);
 
   const findings = [...retried, ...ownFindings(results)];
   const judged = results.cases.filter(({ verdict }) => verdict === 'pass' || verdict === 'fail');
-  const summary = summarise(campaign, judged, results.bench.kind, boards);
+  const summary = summarise(campaign, judged, results.bench.kind, boards, realTime);
   const sound = findings.every(({ verdict }) => verdict === 'pass');
   if (results.verdict !== 'error') {
     const before = options.accept ? summary : baseline.find(({ name }) => name === campaign.name);

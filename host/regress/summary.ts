@@ -1,5 +1,5 @@
 // Reduces a run to the figures that a baseline keeps.
-import type { CampaignSummary, MessageSummary } from '../record/baseline.js';
+import type { CampaignSummary, ExpectationSummary, MessageSummary } from '../record/baseline.js';
 import type { BoardRecord } from '../record/inputs.js';
 import { asJudged, lostReceptions, type CaseParams, type CaseResult, type MessageResult } from '../record/results.js';
 import type { Campaign } from '../campaign/campaign.js';
@@ -15,24 +15,38 @@ export function summarise(
   cases: CaseResult[],
   kind: string,
   boards: BoardRecord[],
+  realTime = false,
 ): CampaignSummary {
   const repeatsOf = new Map<string, CaseResult[]>();
   for (const result of cases)
     repeatsOf.set(nameOfCase(result.params), [...(repeatsOf.get(nameOfCase(result.params)) ?? []), result]);
   // The policies are left out too, since a case that comes or goes is reported as such.
   const apart = { set: undefined, benchPath: undefined, seed: undefined, repeats: undefined, policies: undefined };
+  // So are the expectations that only watch. A request changes what happens on the bus.
+  const requests = campaign.expectations?.filter((expectation) => expectation.kind === 'diagnostic');
+  const settings = fingerprint({ ...campaign, ...apart, expectations: requests?.length ? requests : undefined });
   return {
     name: campaign.name,
     seed: campaign.seed,
-    fingerprints: { messages: messagesFingerprint(campaign), settings: fingerprint({ ...campaign, ...apart }) },
-    bench: { kind, boards: boards.map(({ label, uid, fw }) => ({ label, uid, fw })) },
+    fingerprints: { messages: messagesFingerprint(campaign), settings },
+    bench: { kind, ...(realTime && { realTime }), boards: boards.map(({ label, uid, fw }) => ({ label, uid, fw })) },
     cases: [...repeatsOf].map(([params, repeats]) => ({
       params,
       messages: repeats[0]!.messages.map((_, index) =>
         summariseMessage(repeats.map(({ messages }) => messages[index]!)),
       ),
+      ...(repeats[0]!.expectations && { expectations: summariseExpectations(repeats) }),
     })),
   };
+}
+
+function summariseExpectations(repeats: CaseResult[]): ExpectationSummary[] {
+  return (repeats[0]?.expectations ?? []).map(({ name, unit, limit }, index) => ({
+    name,
+    unit,
+    limit,
+    measured: repeats.map(({ expectations }) => expectations?.[index]?.measured ?? null),
+  }));
 }
 
 function summariseMessage(repeats: MessageResult[]): MessageSummary {

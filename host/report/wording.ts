@@ -1,5 +1,6 @@
 // The words and figures that all reports share. The dashboard loads this file too, so it imports nothing of Node's.
 import { formatIdentifier, type Identifier } from '../can/identifier.js';
+import { formatTime } from '../can/units.js';
 import {
   asJudged,
   lostReceptions,
@@ -33,6 +34,12 @@ export function formatNumber(value: number | null | undefined): string {
   if (value === null || value === undefined) return '–';
   if (Math.abs(value) < 1000 && !Number.isInteger(value)) return String(Number(value.toPrecision(4)));
   return String(Math.round(value)).replace(/\B(?=(\d{3})+$)/g, '\u202f');
+}
+
+/** An expectation's figure or limit. */
+export function formatFigure(value: number | null | undefined, unit: string): string {
+  if (value === null || value === undefined) return '–';
+  return unit === 'us' ? formatTime(value) : countOf(value, 'frame');
 }
 
 export function countOf(count: number, noun: string): string {

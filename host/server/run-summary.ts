@@ -8,7 +8,7 @@ import { REGRESSION_FILE } from '../record/regression.js';
 import { VERDICTS, type RunResults } from '../record/results.js';
 import { RUN_FILES } from '../record/run-folder.js';
 import { readRunSoFar } from '../record/run-so-far.js';
-import { byVerdict, deadlineShare, mostOf, reasonsOf, tallyOf } from '../report/wording.js';
+import { byVerdict, deadlineShare, mostOf, reasonsOf, sumOf, tallyOf } from '../report/wording.js';
 import type { RunSummary } from './schemas.js';
 
 const MOST_REASONS = 5;
@@ -40,7 +40,9 @@ const shownResults = z.object({
   name: z.string(),
   bench,
   ...judged,
-  cases: z.array(z.object({ name: z.string(), ...judged, messages: z.array(times) })),
+  cases: z.array(
+    z.object({ name: z.string(), ...judged, messages: z.array(times), expectations: z.array(z.unknown()).optional() }),
+  ),
 });
 const shownInputs = z.object({ startedAt: z.iso.datetime() });
 
@@ -59,6 +61,7 @@ function ofRun(path: string): Content {
     bench: results.bench.kind,
     parts: tallyOf(results.cases),
     worstShare: mostOf(results.cases, ({ messages }) => mostOf(messages, deadlineShare)) || null,
+    expectations: sumOf(results.cases, ({ expectations = [] }) => expectations.length) || undefined,
     reasons: reasonsOf(results).map(({ verdict, text, caseName }) => ({ verdict, text, case: caseName })),
   };
 }

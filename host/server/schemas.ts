@@ -51,6 +51,7 @@ export const runSummary = z.object({
   damaged: z.boolean().describe('The folder cannot be read. Its verdict is then error.'),
   parts: z.string().describe('The verdicts of its cases or campaigns, such as "1 fail, 3 pass".'),
   worstShare: z.number().nullable().describe('The longest response, as a fraction of its deadline.'),
+  expectations: z.int().optional().describe('How many were judged, in all its cases. Absent if none.'),
   reasons: z.array(z.object({ verdict, text: z.string(), case: z.string().optional(), run: z.string().optional() })),
 });
 
@@ -99,6 +100,15 @@ export const trend = z.object({
       measuredUs: perRun.describe('For each run. Of several repeats, all three times are those of the slowest.'),
       boundUs: perRun,
       deadlineUs: perRun,
+    }),
+  ),
+  expectations: z.array(
+    z.object({
+      name: z.string(),
+      unit: z.enum(['us', 'frames']),
+      measured: perRun.describe('For each run. Of several repeats, the largest.'),
+      limit: perRun,
+      verdict: z.array(verdict.nullable()).describe('For each run. Of several repeats, the worst.'),
     }),
   ),
 });

@@ -1,14 +1,23 @@
-// Each message's response time across the runs of one campaign.
+// Each message's response time and each expectation's figure, across the runs of one campaign.
 import type { Entry, History } from './history.js';
 import type { Reader } from './reader.js';
 import { Refusal } from './refusal.js';
-import type { RunTimes, Times } from './run-times.js';
+import { noFigures, type Figure, type RunTimes } from './run-times.js';
 import type { Trend, TrendQuery } from './schemas.js';
 
 const CACHED_RUNS = 400;
 
 function distinct<Item>(items: Item[]): Item[] {
   return [...new Set(items)];
+}
+
+function expectationRows(columns: Map<string, Figure>[]): Trend['expectations'] {
+  const newest = new Map(columns.flatMap((column) => [...column]));
+  return [...newest.values()].map(({ name, unit }) => {
+    const row = <Key extends keyof Figure>(key: Key): (Figure[Key] | null)[] =>
+      columns.map((column) => column.get(name)?.[key] ?? null);
+    return { name, unit, measured: row('measured'), limit: row('limit'), verdict: row('verdict') };
+  });
 }
 
 export class Trends {
@@ -21,7 +30,7 @@ export class Trends {
 
   async of(query: TrendQuery): Promise<Trend> {
     const all = (await this.history.all()).filter(
-      ({ summary }) => summary.kind === 'run' && summary.worstShare !== null,
+      ({ summary }) => summary.kind === 'run' && (summary.worstShare !== null || summary.expectations),
     );
     const name = query.name ?? all[0]?.summary.name;
     const named = all.filter(({ summary }) => summary.name === name);
@@ -33,7 +42,8 @@ export class Trends {
     const allSettings = distinct(runs.flatMap((times) => [...times.keys()]));
     const settings = query.settings ?? allSettings[0] ?? '';
     if (!allSettings.includes(settings)) throw new Refusal(404, 'no case of these runs has those settings');
-    const columns = runs.map((times) => times.get(settings) ?? new Map<string, Times>()).reverse();
+    const figures = runs.map((times) => times.get(settings) ?? noFigures()).reverse();
+    const columns = figures.map(({ messages }) => messages);
     const newest = new Map(columns.flatMap((column) => [...column]));
     return {
       name,
@@ -48,6 +58,7 @@ export class Trends {
           columns.map((column) => column.get(key)?.[time] ?? null);
         return { ...message, measuredUs: row('measuredUs'), boundUs: row('boundUs'), deadlineUs: row('deadlineUs') };
       }),
+      expectations: expectationRows(figures.map(({ expectations }) => expectations)),
     };
   }
 

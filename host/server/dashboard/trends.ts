@@ -1,8 +1,8 @@
-// Each message's longest response across the runs of a campaign.
+// Each message's longest response and each expectation's figure, across the runs of a campaign.
 import { median } from '../../can/median.js';
 import { chart, pathOf, type Point } from '../../report/html/chart.js';
-import { badge, figureCells, markup, table, type Markup } from '../../report/html/markup.js';
-import { countOf, formatNumber, hexOf, labelOf, mostOf } from '../../report/wording.js';
+import { badge, figureCells, markup, table, type Content, type Markup } from '../../report/html/markup.js';
+import { countOf, formatFigure, formatNumber, hexOf, labelOf, mostOf } from '../../report/wording.js';
 import type { Trend } from '../schemas.js';
 import { api, ApiError, chosenIn, element, localTime, options, queryOf, reportLink, show } from './browser.js';
 
@@ -12,9 +12,9 @@ const SPARK = { width: 140, height: 22 };
 const LABEL_WIDTH = 130;
 
 /** The last run against the median of those before it, as a fraction. */
-function changeOf({ measuredUs }: Message): number | null {
-  const earlier = measuredUs.slice(0, -1).filter((timeUs) => timeUs !== null);
-  const [last, usual] = [measuredUs.at(-1), median(earlier)];
+function changeOf(figures: (number | null)[]): number | null {
+  const earlier = figures.slice(0, -1).filter((figure) => figure !== null);
+  const [last, usual] = [figures.at(-1), median(earlier)];
   return last && usual ? last / usual - 1 : null;
 }
 
@@ -24,7 +24,7 @@ function shareOf({ measuredUs, deadlineUs }: Message): number {
 
 const ORDERS: Record<string, (message: Message) => number> = {
   'Nearest to deadline': (message) => -shareOf(message),
-  'Largest rise': (message) => -(changeOf(message) ?? 0),
+  'Largest rise': (message) => -(changeOf(message.measuredUs) ?? 0),
   Identifier: ({ id }) => id,
 };
 
@@ -36,19 +36,39 @@ function pointsOf(times: (number | null)[]): Point[] {
   return times.map((y, x) => ({ x, y }));
 }
 
+function sparkline(figures: (number | null)[], isWrong: boolean): Markup {
+  const most = mostOf(figures, Number) || 1;
+  const x = (index: number): number => 2 + (index * (SPARK.width - 4)) / (figures.length - 1 || 1);
+  const y = (figure: number): number => SPARK.height - 2 - (figure * (SPARK.height - 4)) / most;
+  return markup`<svg class="series ${isWrong ? 'fail' : 'measured'}" width="${SPARK.width}" height="${SPARK.height}"><path d="${pathOf(pointsOf(figures), x, y)}"/></svg>`;
+}
+
+function describeChange(figures: (number | null)[]): string {
+  const change = changeOf(figures);
+  const percent = Math.round(100 * (change ?? 0));
+  return change === null ? '–' : `${percent > 0 ? '+' : ''}${percent} %`;
+}
+
+function expectationSection({ expectations }: Trend): Content {
+  const rows = expectations.map(({ name, unit, measured, limit, verdict }) => {
+    const last = verdict.at(-1);
+    const figures = [formatFigure(measured.at(-1), unit), describeChange(measured), formatFigure(limit.at(-1), unit)];
+    return markup`<tr><td class="text">${name}</td><td>${last ? badge(last) : '–'}</td><td>${sparkline(measured, last === 'fail')}</td>${figureCells(figures)}</tr>`;
+  });
+  const titles = ['Expectation', 'Verdict', 'Trend', '>Measured', '>Against median', '>Limit'];
+  return (
+    rows.length > 0 &&
+    markup`<section class="card" id="expectations"><h2>Expectations in the last run</h2>${table(titles, rows)}</section>`
+  );
+}
+
 function row(message: Message, chosen: Message): Markup {
   const { measuredUs, boundUs, deadlineUs } = message;
-  const most = mostOf(measuredUs, Number) || 1;
-  const x = (index: number): number => 2 + (index * (SPARK.width - 4)) / (measuredUs.length - 1 || 1);
-  const y = (timeUs: number): number => SPARK.height - 2 - (timeUs * (SPARK.height - 4)) / most;
-  const change = changeOf(message);
-  const percent = Math.round(100 * (change ?? 0));
-  const changeText = change === null ? '–' : `${percent > 0 ? '+' : ''}${percent} %`;
   const over = isOver(message, measuredUs.length - 1);
   return markup`<tr class="${message === chosen && 'chosen'}"><td class="text"><a href="#/trends" data-message="${hexOf(message)}">${labelOf(message)}</a></td>
-    <td><svg class="series ${over ? 'fail' : 'measured'}" width="${SPARK.width}" height="${SPARK.height}"><path d="${pathOf(pointsOf(measuredUs), x, y)}"/></svg></td>
+    <td>${sparkline(measuredUs, over)}</td>
     <td class="n ${over && 'wrong'}">${formatNumber(measuredUs.at(-1))}</td>
-    ${figureCells([changeText, formatNumber(boundUs.at(-1)), formatNumber(deadlineUs.at(-1)), `${(100 * shareOf(message)).toFixed(1)} %`])}</tr>`;
+    ${figureCells([describeChange(measuredUs), formatNumber(boundUs.at(-1)), formatNumber(deadlineUs.at(-1)), `${(100 * shareOf(message)).toFixed(1)} %`])}</tr>`;
 }
 
 function messageChart({ runs }: Trend, message: Message, withLimits: boolean): Markup {
@@ -84,6 +104,7 @@ function frame(trend: Trend): Markup {
     <label>Case<select id="settings">${options(trend.allSettings, trend.settings)}</select></label></div>
     <p class="soft">${countOf(trend.runs.length, 'run')} on a ${trend.bench} bench. The last, ${localTime(last.startedAt)}: ${badge(last.verdict)}</p>
     <div id="chart"></div><label class="check"><input id="limits" type="checkbox" checked> Show bound and deadline</label></section>
+    ${expectationSection(trend)}
     <section class="card"><div class="row spread head"><h2>Messages in the last run</h2><div class="row">
     <input id="find" type="search" placeholder="Find a message" aria-label="Find a message">
     <select id="order" aria-label="Order">${options(Object.keys(ORDERS))}</select></div></div><div id="messages"></div></section>`;
