@@ -5,4 +5,5 @@ export const REPORT_FILES = {
   markdown: 'report.md',
   messages: 'report.csv',
   cases: 'report-cases.csv',
+  expectations: 'report-expectations.csv',
 } as const;

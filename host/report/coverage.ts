@@ -2,6 +2,7 @@
 import { ERROR_PASSIVE_LIMIT } from '../can/error-limits.js';
 import { formatTime } from '../can/units.js';
 import { asJudged, type CaseResult, type MessageResult, type NodeResult, type RunResults } from '../record/results.js';
+import { tallyExpectations } from './expectations.js';
 import { groupBy, hexOf, mostOf, sumOf } from './wording.js';
 
 const MOST = { names: 6, limits: 3 };
@@ -12,8 +13,10 @@ const MOST = { names: 6, limits: 3 };
  */
 export function coverageOf({ cases, driverCheck }: Pick<RunResults, 'cases' | 'driverCheck'>): string[] {
   const judged = cases.filter(({ messages }) => messages.length > 0);
-  if (judged.length === 0) return driverCheck ? driverLines(driverCheck) : [];
+  const expected = tallyExpectations(cases);
+  if (judged.length === 0) return [...expected, ...(driverCheck ? driverLines(driverCheck) : [])];
   return [
+    ...expected,
     traceLine(judged),
     ...limitLines('Trace check', traceLimits(judged)),
     ...driverLines(driverCheck),

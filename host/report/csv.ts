@@ -72,3 +72,17 @@ export function* casesCsv(results: RunResults): Generator<string> {
     yield formatRow([...cells(result), result.frames, result.faults, ...figures, findings]);
   }
 }
+
+const EXPECTATION_COLUMNS = ['kind', 'measured', 'limit', 'unit', 'brokenAtUs', 'observed'] as const;
+
+/** A row for each expectation of each case. */
+export function* expectationsCsv(results: RunResults): Generator<string> {
+  const { titles, cells } = caseColumns(results);
+  yield BYTE_ORDER_MARK + formatRow([...titles, 'expectation', 'expectationVerdict', ...EXPECTATION_COLUMNS]);
+  for (const result of results.cases) {
+    const rows = (result.expectations ?? []).map((one) =>
+      formatRow([...cells(result), one.name, one.verdict, ...EXPECTATION_COLUMNS.map((key) => one[key])]),
+    );
+    yield rows.join('');
+  }
+}

@@ -2,7 +2,15 @@ import library, { type Builder, type TestSuite } from 'junit-report-builder';
 import { asJudged, type CaseResult, type Finding, type RunResults } from '../record/results.js';
 import { coverageOf } from './coverage.js';
 import { printable } from './table.js';
-import { defectsFirst, describeFinding, describeParams, labelOf, problemsOf, worstFirst } from './wording.js';
+import {
+  defectsFirst,
+  describeFinding,
+  describeParams,
+  formatFigure,
+  labelOf,
+  problemsOf,
+  worstFirst,
+} from './wording.js';
 
 export interface JunitCase {
   name: string;
@@ -88,7 +96,15 @@ function outputOf({ findings, metrics, messages }: CaseResult, benchLine: string
     .join('\n');
 }
 
-/** A test for each case, and one for what concerns the whole run. */
+function expectationTests({ name: caseName, expectations = [] }: CaseResult): JunitCase[] {
+  return expectations.map(({ name, kind, verdict, observed, measured, limit, unit }) => ({
+    name: `${caseName}: ${name}`,
+    ...outcomeOf([{ kind, verdict, text: observed }]),
+    output: `${printable(observed)}\nmeasured ${formatFigure(measured, unit)}, limit ${formatFigure(limit, unit)}`,
+  }));
+}
+
+/** A test for each case, one for each expectation in each case, and one for what concerns the whole run. */
 export function suiteOf(results: RunResults, startedAt?: string): JunitSuite {
   const { name, bench, seed, bitrate, durationUs, findings, cases } = results;
   const benchLine = `${bench.kind} bench`;
@@ -109,5 +125,10 @@ export function suiteOf(results: RunResults, startedAt?: string): JunitSuite {
     output: outputOf(result, benchLine),
   }));
   const properties = { bench: bench.kind, seed, bitrate };
-  return { name: `${name} (${benchLine})`, startedAt, properties, cases: [whole, ...tests] };
+  return {
+    name: `${name} (${benchLine})`,
+    startedAt,
+    properties,
+    cases: [whole, ...tests, ...cases.flatMap(expectationTests)],
+  };
 }

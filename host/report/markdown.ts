@@ -1,8 +1,10 @@
 import { formatBitrates, formatPercent, formatTime } from '../can/units.js';
 import { asJudged, type CaseResult, type RunResults } from '../record/results.js';
 import { coverageOf } from './coverage.js';
+import { EXPECTATION_TITLES, expectationCells, otherFindings } from './expectations.js';
 import { printable, type Column } from './table.js';
 import {
+  byVerdict,
   countOf,
   deadlineShare,
   defectsFirst,
@@ -21,7 +23,7 @@ import {
 } from './wording.js';
 
 // These keep the summary within what a comment on a merge request takes.
-const MOST = { reasons: 20, cases: 40, detailedCases: 3, messages: 10, notes: 10 };
+const MOST = { reasons: 20, cases: 40, detailedCases: 3, messages: 10, notes: 10, expectations: 50 };
 
 /**
  * Makes text stay text in a paragraph, a heading or a table's cell. GitHub and GitLab link addresses, mentions and
@@ -69,7 +71,16 @@ function caseTable(cases: CaseResult[]): string[] {
   return ['## Cases', markdownTable(titles, rows), more];
 }
 
-function caseSection({ name, verdict, findings, metrics, messages }: CaseResult): string[] {
+function expectationTable({ expectations = [] }: CaseResult): string[] {
+  if (expectations.length === 0) return [];
+  const shown = expectations.toSorted(byVerdict).slice(0, MOST.expectations);
+  const titles = columns(EXPECTATION_TITLES.words, EXPECTATION_TITLES.figures);
+  const more = `These are the worst ${shown.length} of ${expectations.length} expectations.`;
+  return [markdownTable(titles, shown.map(expectationCells)), shown.length < expectations.length ? more : ''];
+}
+
+function caseSection(result: CaseResult): string[] {
+  const { name, verdict, metrics, messages } = result;
   const rows = worstFirst(messages)
     .slice(0, MOST.messages)
     .map((message) => [
@@ -82,7 +93,8 @@ function caseSection({ name, verdict, findings, metrics, messages }: CaseResult)
   const figures = Object.entries(metrics).map(([key, value]) => [key, formatNumber(value)]);
   return [
     `## Case ${escapeMarkdown(name)}: ${verdict}`,
-    list(defectsFirst(findings).map(describeFinding), MOST.notes),
+    list(defectsFirst(otherFindings(result)).map(describeFinding), MOST.notes),
+    ...expectationTable(result),
     figures.length > 0 ? markdownTable(columns(['Metric'], ['Value']), figures) : '',
     rows.length > 0 ? markdownTable(titles, rows) : '',
     messages.length > rows.length ? `These are the worst ${rows.length} of ${messages.length} messages.` : '',

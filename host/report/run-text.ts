@@ -1,5 +1,6 @@
 import { formatIdentifier, type Identifier } from '../can/identifier.js';
 import { formatBitrates, formatPercent, formatTime } from '../can/units.js';
+import type { ExpectationResult } from '../record/expectation.js';
 import {
   asJudged,
   lostReceptions,
@@ -11,8 +12,9 @@ import {
   type RunResults,
 } from '../record/results.js';
 import { coverageOf } from './coverage.js';
+import { otherFindings } from './expectations.js';
 import { formatTable, printable, type Column } from './table.js';
-import { namesDefect, reasonsOf, type Reason } from './wording.js';
+import { mostOf, namesDefect, reasonsOf, type Reason } from './wording.js';
 
 const COLUMNS: Column[] = [
   { title: 'id', align: 'right' },
@@ -50,14 +52,14 @@ export function formatRun(results: RunResults, folder: string): string {
   )
     .filter(([, count]) => count > 0)
     .map(([verdict, count]) => `${count} ${verdict}`);
-  const otherFindings = results.findings.filter((finding) => !namesDefect(finding));
+  const runFindings = results.findings.filter((finding) => !namesDefect(finding));
   const coverage = coverageOf(results)
     .map((line) => wrapped(line, '  ', '    '))
     .join('');
   return [
     `${printable(name)}: ${facts.join(', ')}\n`,
     ...cases.map(formatCase),
-    formatLeftOut(results.leftOut) + otherFindings.map(formatFinding).join(''),
+    formatLeftOut(results.leftOut) + runFindings.map(formatFinding).join(''),
     reasonsOf(results).filter(namesDefect).map(formatDefect).join(''),
     `Verdict: ${results.verdict} (${[`${bench.kind} bench`, ...tally].join(', ')})\n${coverage}Run folder: ${printable(folder)}\n`,
   ]
@@ -93,11 +95,22 @@ function formatCaseFindings(findings: Finding[]): string {
   return (nodes && `fail: defect in ${printable(nodes)}, described below\n`) + others.join('');
 }
 
-function formatCase({ name, params, verdict, frames, faults, messages, findings }: CaseResult): string {
+/** What was observed goes on a line of its own if the expectation was not met. */
+function formatExpectations(expectations: ExpectationResult[]): string {
+  const width = mostOf(expectations, ({ verdict }) => verdict.length);
+  const rows = expectations.map(({ verdict, name, observed }) => {
+    const lead = verdict === 'pass' ? ': ' : `\n${' '.repeat(width + 6)}`;
+    return `  ${verdict.padEnd(width)}  ${printable(name)}${lead}${printable(observed)}\n`;
+  });
+  return rows.length > 0 ? `Expected:\n${rows.join('')}` : '';
+}
+
+function formatCase(result: CaseResult): string {
+  const { name, params, verdict, frames, faults, messages, expectations = [] } = result;
   const settings = Object.entries(params).map(([key, value]) => `${key} ${value}${key.endsWith('rate') ? '/s' : ''}`);
   const counts = messages.length > 0 ? `, ${frames} frames, ${faults} faults` : '';
   const table = messages.length > 0 ? formatTable(COLUMNS, messages.map(messageRow)) : '';
-  return `Case ${name} (${settings.join(', ')}): ${verdict}${counts}\n${table}${formatCaseFindings(findings)}`;
+  return `Case ${name} (${settings.join(', ')}): ${verdict}${counts}\n${table}${formatCaseFindings(otherFindings(result))}${formatExpectations(expectations)}`;
 }
 
 function hex(identifier: Identifier): string {

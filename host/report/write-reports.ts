@@ -5,7 +5,7 @@ import { REPORT_FILES } from '../record/report-files.js';
 import { readRunSoFar } from '../record/run-so-far.js';
 import type { CaseResult, MessageResult, RunResults } from '../record/results.js';
 import { RUN_FILES } from '../record/run-folder.js';
-import { casesCsv, messagesCsv } from './csv.js';
+import { casesCsv, expectationsCsv, messagesCsv } from './csv.js';
 import type { Explained } from './html/explanation.js';
 import type { Markup } from './html/markup.js';
 import { caseSection, formatHtml } from './html/page.js';
@@ -91,6 +91,8 @@ export function writeReports(folder: string, options: ReportOptions = {}): strin
     write(REPORT_FILES.messages, messagesCsv(results)),
     write(REPORT_FILES.cases, casesCsv(results)),
   ];
+  if (results.cases.some(({ expectations }) => expectations))
+    others.push(write(REPORT_FILES.expectations, expectationsCsv(results)));
   // The page comes last, so a folder that has it has the rest.
   return [write(REPORT_FILES.html, [formatHtml(results, inputs, sections)]), ...others, ...waveforms];
 }

@@ -4,6 +4,7 @@ import type { CaseDetail } from '../../record/case-detail.js';
 import type { RunInputs } from '../../record/inputs.js';
 import type { CaseResult, Finding, RunResults } from '../../record/results.js';
 import { coverageOf } from '../coverage.js';
+import { otherFindings } from '../expectations.js';
 import { factsOf } from '../markdown.js';
 import {
   countOf,
@@ -22,6 +23,7 @@ import {
 } from '../wording.js';
 import type { MomentEpisode } from '../worst-case/moment.js';
 import { comparison } from './comparison.js';
+import { expectationTable } from './expectations.js';
 import { explanation, type Explained } from './explanation.js';
 import { badge, figureCells, Markup, markup, table, type Content } from './markup.js';
 import { messageTable } from './messages.js';
@@ -67,7 +69,7 @@ export function caseSection(
   { bench, durationUs, dataBitrate }: RunResults,
   { result, detail, moments, explained, open }: CaseView,
 ): Markup {
-  const { name, params, verdict, findings, messages } = result;
+  const { name, params, verdict, messages } = result;
   const [first, ...others] = explained;
   const folded = others.map(
     (other) =>
@@ -76,8 +78,8 @@ export function caseSection(
   // A browser opens a closed section when a link leads to something inside it.
   return markup`<details class="card case" ${open && 'open'}><summary><h2>Case ${name}</h2> ${badge(verdict)}
     <span class="soft">${describeParams(params)}, ${bench.kind} bench</span></summary>
-    <ul id="${anchorOf(name)}">${defectsFirst(findings).map((finding) => findingItem(finding))}</ul>
-    ${moments.map(momentSection)}${metricTable(result)}${messageTable(messages)}${first && explanation(first)}${folded}${dataBitrate !== undefined && NO_FD_BITS}
+    <ul id="${anchorOf(name)}">${defectsFirst(otherFindings(result)).map((finding) => findingItem(finding))}</ul>
+    ${expectationTable(result)}${moments.map(momentSection)}${metricTable(result)}${messageTable(messages)}${first && explanation(first)}${folded}${dataBitrate !== undefined && NO_FD_BITS}
     ${nodeSection(result, detail, durationUs)}</details>`;
 }
 
