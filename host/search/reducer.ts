@@ -1,6 +1,7 @@
 // Makes a failed case smaller, one measured step at a time. A step is kept only if the case still fails in the same
 // way.
 import { arbitrationKey } from '../can/identifier.js';
+import { EXPECTATION_FINDINGS, type ExpectationKind, type ExpectationResult } from '../record/expectation.js';
 import {
   lostReceptions,
   type CaseResult,
@@ -39,9 +40,21 @@ export function hasFailure({ findings }: CaseResult, failure: Finding): boolean 
   );
 }
 
-/** The same message must still fail, or the result would show another defect than the original case. */
+/** These may be about a device's answer to a fault, which does not come without the fault. */
+const MAY_AWAIT_A_FAULT: ExpectationKind[] = ['signal', 'reaction', 'diagnostic'];
+
+/** The expectation behind a case's first failure, if it is one. */
+function brokenExpectation({ expectations }: CaseResult, failure: Finding): ExpectationResult | undefined {
+  return failure.kind === EXPECTATION_FINDINGS.fail
+    ? expectations?.find(({ verdict }) => verdict === 'fail')
+    : undefined;
+}
+
+/** The same expectation or message must still fail, or the result would show another defect than the original case. */
 function failsAlike(result: CaseResult, original: CaseResult, failure: Finding): boolean {
   if (!hasFailure(result, failure)) return false;
+  const broken = brokenExpectation(original, failure);
+  if (broken) return !!result.expectations?.some(({ name, verdict }) => name === broken.name && verdict === 'fail');
   const victims = ({ messages }: CaseResult): number[] =>
     messages.filter(SUFFERS[failure.kind] ?? (() => true)).map(arbitrationKey);
   const before = new Set(victims(original));
@@ -76,6 +89,7 @@ export class Reducer {
   }
 
   async run(onProgress: (fraction: number) => void): Promise<void> {
+    if (await this.lacksAnAnswer()) return this.shorten(0);
     await this.shorten(COARSE_SHARE);
     onProgress(0.3);
     if (!(await this.tryFaults([]))) await this.listFaults();
@@ -87,6 +101,14 @@ export class Reducer {
       await this.startLater();
       await this.shorten(0);
     }
+  }
+
+  /** An expectation that no fault is needed to break would let every fault go, and then blame the device wrongly. */
+  private async lacksAnAnswer(): Promise<boolean> {
+    const { start, failure } = this;
+    const broken = brokenExpectation(start.result, failure);
+    if (!broken || !MAY_AWAIT_A_FAULT.includes(broken.kind)) return false;
+    return failsAlike(await this.trials.run({ ...start.campaign, faults: [] }), start.result, failure);
   }
 
   private async attempt(campaign: Campaign): Promise<boolean> {

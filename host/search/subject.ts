@@ -54,7 +54,7 @@ export function refuseProtocol({ protocol, placeOf }: Campaign): void {
   throw new InputError(placeOf('protocol'), problem, 'remove the protocol, or use canrig run');
 }
 
-/** The campaign's traffic under some policies, with no fault, no signals and nothing waived. */
+/** The campaign's traffic under some policies, with no fault, signals or expectations, and nothing waived. */
 export function undisturbed(campaign: Campaign, policies: PolicyName[]): Campaign {
   refuseProtocol(campaign);
   const needsExtended =
@@ -66,6 +66,8 @@ export function undisturbed(campaign: Campaign, policies: PolicyName[]): Campaig
     faults: [],
     signals: undefined,
     protection: undefined,
+    expectations: undefined,
+    diagnostics: undefined,
     allow: [],
     layout: needsExtended ? 'extended' : campaign.layout,
   };

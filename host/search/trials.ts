@@ -63,14 +63,7 @@ export class Trials {
     if (options.out !== undefined) claimFolder(options.out);
     const session = await openBenchSession(PROTOCOLS, fullest, benchFile, log);
     try {
-      return await search(
-        new Trials(
-          session,
-          fullest,
-          { ...options },
-          benchFile !== undefined && 'ecus' in benchFile && !!benchFile.ecus,
-        ),
-      );
+      return await search(new Trials(session, fullest, { ...options }, benchFile?.ecus !== undefined));
     } finally {
       await session.close();
     }
@@ -82,7 +75,8 @@ export class Trials {
 
   /** Whether payloads come from the set's signals, or something is expected of them. Only the user's own files say that. */
   restsOnSignals(variant: Campaign): boolean {
-    return variant.set === this.subject.set && (this.hasDevices || playsRestBus(this.subject));
+    const { subject } = this;
+    return variant.set === subject.set && (this.hasDevices || playsRestBus(subject) || !!subject.expectations);
   }
 
   /** Whether the injector has a slot for each fault of a variant. */
