@@ -13,6 +13,8 @@ export class NodeEvidence {
   instances = 0;
   /** Instances that started on an undisturbed, idle bus. */
   startsFromIdle = 0;
+  /** By message, the shortest frame of those, with its intermission. */
+  readonly shortestFromIdleUs = new Map<SentMessage, number>();
   /** It has let an urgent frame pass an older one of its own. */
   reorders = false;
 
@@ -36,7 +38,8 @@ export class NodeEvidence {
     evidence.reorders = this.reorders;
     for (const inversion of this.first('inversion')) {
       const { message, overtaker } = inversion;
-      if (overtaker?.message.node === message.node && hasCounter(message)) evidence.add(inversion);
+      // A counter of one byte may have gone round among the missing frames.
+      if (overtaker?.message.node === message.node && hasCounter(message) && message.size > 1) evidence.add(inversion);
     }
     return evidence;
   }
@@ -58,10 +61,13 @@ export class Evidence implements WaitObserver {
     this.nodes[violation.kind === 'recovery' ? violation.node : violation.message.node]!.add(violation);
   };
 
-  judged({ node }: SentMessage, fromIdle: boolean): void {
-    const evidence = this.nodes[node]!;
+  judged(message: SentMessage, fromIdle: boolean, lengthUs: number): void {
+    const evidence = this.nodes[message.node]!;
     evidence.instances++;
-    if (fromIdle) evidence.startsFromIdle++;
+    if (!fromIdle) return;
+    evidence.startsFromIdle++;
+    const { shortestFromIdleUs } = evidence;
+    if (lengthUs < (shortestFromIdleUs.get(message) ?? Infinity)) shortestFromIdleUs.set(message, lengthUs);
   }
 
   reordered(node: number): void {

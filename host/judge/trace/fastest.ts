@@ -5,6 +5,7 @@ import { INTERMISSION_BITS } from '../../can/fields.js';
 import { exactFrameBits } from '../../can/frame-length.js';
 import { dataFrame } from '../../can/frame.js';
 import type { Stretch } from './disturbances.js';
+import type { NodeEvidence } from './evidence.js';
 import type { NodeClock } from './node-clock.js';
 import { bitTimeUs, startToleranceUs, type TracePlan } from './plan.js';
 import { instanceCount, nominalReleaseUs, releaseUs } from './releases.js';
@@ -72,6 +73,29 @@ export function provenLateness(
   }
 }
 
+/**
+ * Beside other traffic, it takes the monitor to tell which instances found the bus idle. That needs no tie between the
+ * clocks, so it holds where all nodes are equally late, and a fitted clock has followed them.
+ */
+export function provenBesideOtherTraffic(
+  plan: TracePlan,
+  { startsFromIdle, shortestFromIdleUs }: NodeEvidence,
+  opening: Opening,
+  fastestOf: (message: SentMessage) => number | undefined,
+): ProvenLateness[] {
+  const seen = [...shortestFromIdleUs].flatMap(([message, lengthUs]): ProvenLateness[] => {
+    const fastestUs = fastestOf(message);
+    if (fastestUs === undefined || message.restBus?.alterations) return [];
+    return [{ message, fastestUs, allowedUs: message.jitterUs + promptResponseUs(plan, message, lengthUs, opening) }];
+  });
+  if (startsFromIdle < MIN_UNHINDERED) return [];
+  // A jitter leaves room for a delay, so it is the clearest message that counts.
+  return seen
+    .filter((each) => excessUs(each) > 0)
+    .sort((a, b) => excessUs(b) - excessUs(a))
+    .slice(0, 1);
+}
+
 function excessUs({ fastestUs, allowedUs }: ProvenLateness): number {
   return fastestUs - allowedUs;
 }
@@ -120,11 +144,16 @@ function unhindered(plan: TracePlan, releases: Release[], opening: Opening, lags
 }
 
 /** On the sender's clock, from the nominal release to the end of EOF. */
-function allowedResponseUs(plan: TracePlan, message: SentMessage, instance: number, { nodeClocks }: Opening): number {
+function allowedResponseUs(plan: TracePlan, message: SentMessage, instance: number, opening: Opening): number {
   const jitterUs = releaseUs(message, instance) - nominalReleaseUs(message, instance);
-  const onBusUs = frameTimeUs(plan, message, instance) - INTERMISSION_BITS * bitTimeUs(plan) + startToleranceUs(plan);
+  return jitterUs + promptResponseUs(plan, message, frameTimeUs(plan, message, instance), opening);
+}
+
+/** From the release on an idle bus, for a frame that takes `lengthUs` with its intermission. */
+function promptResponseUs(plan: TracePlan, message: SentMessage, lengthUs: number, { nodeClocks }: Opening): number {
+  const onBusUs = lengthUs - INTERMISSION_BITS * bitTimeUs(plan) + startToleranceUs(plan);
   // The node reads its clock in an interrupt, which may take its lag once more.
-  return jitterUs + 2 * plan.nodes[message.node]!.lagUs + nodeClocks[message.node]!.toNodeUs(onBusUs);
+  return 2 * plan.nodes[message.node]!.lagUs + nodeClocks[message.node]!.toNodeUs(onBusUs);
 }
 
 function frameTimeUs(

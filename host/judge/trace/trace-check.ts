@@ -96,7 +96,8 @@ export class TraceCheck {
   private judge({ clocks: reading, knownUntilUs, faultsLost, nodeEventsLost }: BoardReport): void {
     const { plan, log } = this;
     const [sinceUs] = log.aroundError(this.judgedUntilUs);
-    if (faultsLost > this.faultsLost) log.addUnknown([sinceUs, log.aroundError(knownUntilUs)[1]]);
+    const reportedByUs = Math.max(knownUntilUs, reading.benchUs);
+    if (faultsLost > this.faultsLost) log.addUnknown([sinceUs, log.aroundError(reportedByUs)[1]]);
     // A lost change of state leaves the node's state unknown from then on.
     if (nodeEventsLost > 0) log.addUnknown([sinceUs, Infinity]);
     this.stampsContradicted ||= this.framesOverlap();

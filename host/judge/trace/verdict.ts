@@ -6,8 +6,9 @@ import { labelOf } from '../findings.js';
 import type { MonitorWatch } from '../monitor-watch.js';
 import { countFaults, type BoardChain, type Totals } from '../totals.js';
 import { earlyFinding, instanceFindings, recoveryFinding, timingFinding, type Suspect } from './diagnosis.js';
-import { provenLateness, type ProvenLateness } from './fastest.js';
-import { hasCounter, startToleranceUs } from './plan.js';
+import { provenBesideOtherTraffic, provenLateness, type ProvenLateness } from './fastest.js';
+import { withWrongPeriods } from './periods.js';
+import { hasCounter, startToleranceUs, type TracedMessage } from './plan.js';
 import type { TraceCheck } from './trace-check.js';
 
 const VAGUE_DEFECTS = ['sometimes-late', 'missed-arbitration'];
@@ -20,10 +21,11 @@ export interface TraceJudgement {
 export function judgeTrace(trace: TraceCheck, totals: Totals<BoardChain>): TraceJudgement {
   const { observed } = totals;
   const lossy = observed !== undefined && lacksFrames(trace, observed, totals);
-  const findings = nodeFindings(trace, totals, lossy);
+  const findings = withWrongPeriods(nodeFindings(trace, totals, lossy), trace, totals);
   const isTimed =
     observed !== undefined &&
     !lossy &&
+    totals.eventsLost === 0 &&
     !trace.plan.orderOnly &&
     !hasUnexplainedErrors(trace, totals) &&
     trace.visibleLatenessUs < Infinity;
@@ -98,7 +100,7 @@ function lateByTotals(trace: TraceCheck, totals: Totals<BoardChain>, suspects: S
   const { observed, chains } = totals;
   const hasOtherTraffic = plan.hasOtherTraffic || (observed?.undeclaredIds.size ?? 0) > 0;
   // Against the simulated monitor's own clock, the trace has already shown all that the totals could.
-  if (!opening || hasOtherTraffic || trace.stamps.fromStartPulse || hasUnexplainedErrors(trace, totals)) return [];
+  if (!opening || trace.stamps.fromStartPulse || hasUnexplainedErrors(trace, totals)) return [];
   const fastestUs = new Map(
     chains.flatMap(({ program, node }) =>
       program.node.tx.map(({ id }, slot) => [arbitrationKey(id), node.tx[slot]!.best]),
@@ -107,9 +109,13 @@ function lateByTotals(trace: TraceCheck, totals: Totals<BoardChain>, suspects: S
   const delaysUs = suspects.map(({ evidence }) =>
     Math.max(0, ...evidence.first('idle').map(({ waitedUs }) => waitedUs)),
   );
-  return provenLateness(plan, messages, opening, ({ wire }) => fastestUs.get(arbitrationKey(wire)), delaysUs).map(
-    (proven) => lateFinding(plan.nodes[proven.message.node]!.name, proven),
-  );
+  const fastestOf = ({ wire }: TracedMessage): number | undefined => fastestUs.get(arbitrationKey(wire));
+  // A protocol may measure its responses otherwise.
+  const seenIdle = trace.stampsContradicted ? [] : suspects.filter((_, node) => !chains[node]!.program.node.extension);
+  const proofs = hasOtherTraffic
+    ? seenIdle.flatMap(({ evidence }) => provenBesideOtherTraffic(plan, evidence, opening, fastestOf))
+    : provenLateness(plan, messages, opening, fastestOf, delaysUs);
+  return proofs.map((proven) => lateFinding(plan.nodes[proven.message.node]!.name, proven));
 }
 
 function lateFinding(node: string, { message, fastestUs, allowedUs }: ProvenLateness): Finding {
@@ -121,6 +127,8 @@ function lateFinding(node: string, { message, fastestUs, allowedUs }: ProvenLate
 }
 
 function limitsOf(trace: TraceCheck, totals: Totals<BoardChain>, lossy: boolean): string[] {
+  if (!totals.observed && trace.plan.hasOtherTraffic)
+    return ['no monitor listened, and beside other traffic the fastest responses prove nothing'];
   if (!totals.observed) return ['no monitor listened, so only the fastest responses were checked'];
   const ownOrder = "so only the order of each node's own frames was checked";
   if (trace.plan.orderOnly) return [`${trace.plan.orderOnly}, ${ownOrder}`];

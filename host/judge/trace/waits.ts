@@ -14,7 +14,7 @@ const PASSIVE_BITS = 6 + 8 + 3 + 8;
 export interface WaitObserver {
   violation(violation: IdleBus | Inversion): void;
   /** Each instance that was judged. `fromIdle` says that it started on an undisturbed, idle bus. */
-  judged(message: SentMessage, fromIdle: boolean): void;
+  judged(message: SentMessage, fromIdle: boolean, lengthUs: number): void;
   /** The node let an instance pass one of its own that was released earlier, as no FIFO queue would. */
   reordered(node: number): void;
 }
@@ -64,7 +64,8 @@ export class WaitCheck {
     }
     const violation = idle ?? inversion;
     if (violation) this.observer.violation(violation);
-    this.observer.judged(message, gapBeforeUs(this.stretch, own) > this.toleranceUs && this.isFree(message, own));
+    const fromIdle = gapBeforeUs(this.stretch, own) > this.toleranceUs && this.isFree(message, own);
+    this.observer.judged(message, fromIdle, frames.lengthUs[own]!);
   }
 
   /** How long the instance in `own` had waited, at least, when `frame` started. */

@@ -11,6 +11,8 @@ const BY_WEIGHT = [
   ...['no-retransmission', 'overwrite'],
 ];
 const TIMING_KINDS = ['late-start', 'priority-inversion'];
+/** For a finding that has no moment. Any other such finding comes from the totals of a whole round. */
+const PROBE_OF_DEFECT: Record<string, string> = { 'slow-recovery': 'bus-off', period: 'many-releases' };
 
 export interface Conviction {
   finding: Finding;
@@ -21,9 +23,10 @@ export interface Conviction {
 /** Says that it was the driver check, and in which situation. */
 export function inSituation(finding: Finding, { probes }: Round): Finding {
   const { moment, node } = finding;
+  const telling = finding.defect && PROBE_OF_DEFECT[finding.defect];
   const probe = moment
     ? probes.findLast(({ startUs }) => startUs - PAUSE_US / 2 <= moment.releaseUs)
-    : probes.find((each) => each.node === node && (finding.kind !== 'slow-recovery' || each.name === 'bus-off'));
+    : probes.find((each) => each.node === node && each.name === telling);
   const whose = probe && probe.node !== node ? ` at ${probe.node}` : '';
   const situation = probe ? `, with ${SITUATIONS[probe.name]}${whose}` : '';
   return { ...finding, text: `in the driver check${situation}: ${finding.text}` };

@@ -1,13 +1,8 @@
 // Frames too few or too many. A trace shows a missing instance only by a later one, and without a monitor no repeat.
 import { arbitrationKey } from '../../can/identifier.js';
 import { labelOf } from '../../judge/findings.js';
-import type { TracedMessage } from '../../judge/trace/plan.js';
-import { instanceCount } from '../../judge/trace/releases.js';
 import type { Finding } from '../../record/results.js';
 import { slotsOf, type RoundRecord, type Slot } from './totals-trace.js';
-
-/** Fewer releases of a wrong period tell little, and the trace check may name the defect better. */
-const MIN_RELEASES_FOR_PERIOD = 1000;
 
 interface Miscount {
   kind: string;
@@ -22,7 +17,7 @@ export function miscounts(record: RoundRecord): Finding[] {
   return slotsOf(record).flatMap((slot) => {
     const { name: node, messages } = record.plan.nodes[slot.node]!;
     const message = messages.find(({ wire }) => arbitrationKey(wire) === arbitrationKey(slot.sending.id))!;
-    const miscount = lostInstances(record, slot) ?? repeatedInstances(record, slot) ?? wrongPeriod(message, slot);
+    const miscount = lostInstances(record, slot) ?? repeatedInstances(record, slot);
     if (!miscount) return [];
     const { kind, defect, verb, counts, cause } = miscount;
     const text = `${node} ${verb} ${counts[0]} frames of ${labelOf(message.known)} where ${counts[1]} fell due; ${cause}`;
@@ -51,12 +46,4 @@ function repeatedInstances({ plan, totals }: RoundRecord, { counts, received = 0
   if (received <= counts.released + counts.retries || totals.observed || plan.hasOtherTraffic) return undefined;
   const cause = 'it seems to miss that a frame has left';
   return { kind: 'sent-twice', defect: 'duplicate', verb: 'sent', counts: [received, counts.released], cause };
-}
-
-function wrongPeriod(message: TracedMessage, { counts: { released } }: Slot): Miscount | undefined {
-  const due = instanceCount(message);
-  if (released === due || due < MIN_RELEASES_FOR_PERIOD) return undefined;
-  const [kind, way] = released < due ? ['late-start', 'long'] : ['early-start', 'short'];
-  const cause = `its periods are too ${way} by its own clock`;
-  return { kind, defect: 'period', verb: 'released', counts: [released, due], cause };
 }

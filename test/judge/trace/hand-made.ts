@@ -28,6 +28,7 @@ export class HandMadeRun {
   /** What the totals say: by id, the fastest response and the frames that the listener got. */
   fastest = new Map();
   received = new Map();
+  released = new Map();
   errors = NO_ERRORS;
 
   private readonly instances = new Map();
@@ -135,7 +136,7 @@ export class HandMadeRun {
     const chains = this.chains.map((program) => ({
       program,
       node: {
-        tx: program.node.tx.map(({ id }) => ({ best: this.fastest.get(id.id) })),
+        tx: program.node.tx.map(({ id }) => ({ best: this.fastest.get(id.id), released: this.released.get(id.id) })),
         rx: program.node.rx.map(({ id }) => ({ frames: this.received.get(id.id) ?? 0 })),
         status: { crashes: program.node.crashes.length },
         errors: this.errors,
