@@ -79,13 +79,15 @@ export class DeviceWatch {
     this.framesSinceBusOff = this.earlyUs = this.lateUs = 0;
   }
 
-  add(timeUs: number, size: number): void {
+  /** `afterEnd` says that the rest bus has stopped, to which an ECU may react as it likes. */
+  add(timeUs: number, size: number, afterEnd = false): void {
     const gapUs = timeUs - this.lastUs;
     this.lastUs = timeUs;
     this.longestSize = Math.max(this.longestSize, size);
     if (++this.frames === 1) return void (this.firstUs = timeUs);
     this.bunchUs = Math.max(0, this.bunchUs + this.shortestPeriodUs - gapUs);
     this.bunchingUs = Math.max(this.bunchingUs, this.bunchUs);
+    if (afterEnd && this.message.fromSet) return;
     if (this.interrupted) return this.awaitCycle(gapUs);
     this.longestGapUs = Math.max(this.longestGapUs, gapUs);
     // The first frame may have waited since before the case for a node to acknowledge it.

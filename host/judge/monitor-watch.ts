@@ -55,6 +55,7 @@ export class MonitorWatch {
     devices: Devices,
     private readonly capture?: Capture,
     private readonly trace?: TraceCheck,
+    private readonly durationUs = Infinity,
   ) {
     this.own = new Map(ownIds.map((id) => [arbitrationKey(id), { frames: 0 }]));
     this.devices = [...devices].flatMap(([name, messages]) => messages.map((each) => new DeviceWatch(name, each)));
@@ -89,7 +90,7 @@ export class MonitorWatch {
       if (Number.isNaN(this.firstOwnUs)) this.firstOwnUs = timeUs;
       this.lastOwnUs = timeUs;
     } else if (!frame.remote && this.isOfDevice(key, frame)) {
-      this.deviceByKey.get(key)!.add(timeUs, frame.data.length);
+      this.deviceByKey.get(key)!.add(timeUs, frame.data.length, timeUs > this.firstOwnUs + this.durationUs);
     } else if (this.undeclaredIds.size < MAX_UNDECLARED_IDS) {
       this.undeclaredIds.set(key, { id: frame.id, extended: frame.extended });
     }

@@ -57,7 +57,7 @@ async function driveAndJudge(
   const ownIds = [...program.flows.map(({ wire }) => wire), ...(plan.otherIds ?? [])];
   const trace = traceCheckOf(bench, plan);
   const listens = bench.monitor && (capture || bench.devices.size > 0 || campaign.expectations || options.script);
-  const observed = listens ? new MonitorWatch(ownIds, bench.devices, capture, trace) : undefined;
+  const observed = listens ? new MonitorWatch(ownIds, bench.devices, capture, trace, campaign.durationUs) : undefined;
   const expectations = CaseExpectations.of(campaign, program, observed, trace);
   const restBusFaults = [...(program.restBusFaults ?? [])];
   // The record of faults is in the order of time, so the rest bus's go in between the injector's.

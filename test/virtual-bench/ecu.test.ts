@@ -63,6 +63,10 @@ describe('its timing', () => {
     expect((await runTicks(body)).problems).toEqual([expect.stringMatching(`^${kind}: .*0x200 Status of ECU`)]);
   });
 
+  it('passes when it slows down after the rest bus has ended', async () => {
+    expect((await runTicks('if (ms % (ms < 1050 ? 10 : 50) === 0) send(0x200);')).problems).toEqual([]);
+  });
+
   it('passes with a period that its tick rounds up', async () => {
     expect((await runTicks('if (ms % 12 === 0) send(0x200);', {}, { tick: '4ms' })).problems).toEqual([]);
   });

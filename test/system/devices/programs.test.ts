@@ -10,7 +10,7 @@ import { SlcanServer } from '../../../host/virtual-bench/ecu/slcan-server.js';
 import { servePtyBench } from '../../../host/virtual-bench/pty-bench.js';
 import { buildVirtualBench } from '../../../host/virtual-bench/wiring.js';
 import { NODE_PROTOCOLS } from '../../../host/extensions/registry.js';
-import { BIN, scratch } from '../../support/cli.js';
+import { BIN, canrig, scratch } from '../../support/cli.js';
 import { BUS_OFF, deviceFiles, example, isAlive, runDevice, runFiles } from '../../support/devices.js';
 
 const PATIENCE = { timeout: 20_000 };
@@ -178,6 +178,12 @@ it('behind an adapter, the ECU gets the rest bus and is judged, and no response 
   expect(run.first.devices[0].frames).toBeGreaterThan(100);
   expect(run.first.findings.map(({ kind }) => kind)).toContain('adapter');
   expect(run.stdout).not.toMatch(/measuredUs|boundUs|simulated/);
+  expect((await canrig('report', path('run'))).code).toBe(0);
+  for (const file of ['report.html', 'report.md', 'junit.xml']) {
+    const report = readFileSync(path(`run/${file}`), 'utf8');
+    expect(report).toContain('no response time was measured');
+    expect(report).not.toMatch(/simulated|NaN|undefined|Infinity/i);
+  }
 });
 
 it('behind an adapter, an ECU that is not there fails, and an unplugged adapter is an error', async () => {
