@@ -156,9 +156,14 @@ export interface CaseDetail {
 }
 
 export function openCaseDetail(folder: string, caseName: string): CaseDetail {
-  const path = (file: string): string => join(folder, RUN_FILES.cases, caseName, file);
+  return openDetail(join(folder, RUN_FILES.cases, caseName), 'frames.log');
+}
+
+/** The files that are not in `folder` read as empty. */
+export function openDetail(folder: string, frameFile: string): CaseDetail {
+  const path = (file: string): string => join(folder, file);
   return {
-    frames: new TimedFile(path('frames.log'), parseLoggedFrame),
+    frames: new TimedFile(path(frameFile), parseLoggedFrame),
     faults: new TimedFile(path('faults.jsonl'), parseFault),
     states: new TimedFile(path('states.jsonl'), parseState),
     counters: new TimedFile(path('counters.jsonl'), parseState),

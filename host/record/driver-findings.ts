@@ -25,6 +25,6 @@ export function writeDriverFrames(runPath: string, finding: Finding, frames: Fra
   writeWhole(join(runPath, frameFileOf(finding)), frames.map((frame) => `${candump.line(frame)}\n`).join(''));
 }
 
-function frameFileOf({ node = '', kind }: Finding): string {
+export function frameFileOf({ node = '', kind }: Finding): string {
   return `driver-check-${folderName(node)}-${folderName(kind)}.log`;
 }

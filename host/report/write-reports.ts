@@ -12,6 +12,7 @@ import { caseSection, formatHtml } from './html/page.js';
 import { formatJunit, suiteOf } from './junit.js';
 import { formatMarkdown } from './markdown.js';
 import { hexOf, problemsOf, worstCasesFirst, worstFirst } from './wording.js';
+import { readDriverMoment } from './worst-case/driver-moment.js';
 import { readEpisode } from './worst-case/episode.js';
 import { readMoment } from './worst-case/moment.js';
 import { formatEpisodeVcd } from './worst-case/vcd.js';
@@ -93,6 +94,9 @@ export function writeReports(folder: string, options: ReportOptions = {}): strin
   ];
   if (results.cases.some(({ expectations }) => expectations))
     others.push(write(REPORT_FILES.expectations, expectationsCsv(results)));
+  const moments = results.findings
+    .flatMap((each) => readDriverMoment(folder, results, each) ?? [])
+    .slice(0, MOST_MOMENTS);
   // The page comes last, so a folder that has it has the rest.
-  return [write(REPORT_FILES.html, [formatHtml(results, inputs, sections)]), ...others, ...waveforms];
+  return [write(REPORT_FILES.html, [formatHtml(results, inputs, sections, moments)]), ...others, ...waveforms];
 }

@@ -42,6 +42,18 @@ describe.each([
   });
 });
 
+it.each([undefined, { offset: '1234s', drift: '80ppm', resolution: '1ms' }])(
+  'the timeline shows what only the driver check found, with the monitor %j',
+  async (monitor) => {
+    const keys = keysOf({ B: { fifoQueue: true } }, monitor);
+    const run = await reported({ ...keys, duration: '20ms', driverCheck: true });
+    expect(run.results.cases[0].verdict).toBe('pass');
+    expect(run.read('report.html')).toMatch(
+      /<h2>Driver check<.*?The first time that B went wrong.*?\(borrowed\).*?class="box fail".*?waits [\d.]+ [mµ]s/,
+    );
+  },
+);
+
 it('frames that coarse stamps make overlap are drawn one after the other, and the page says that they are rough', async () => {
   const { attempts, gaps } = momentOf(await recorded(keysOf({ A: { fifoQueue: true } }, { resolution: '1ms' })));
   expect(attempts.map(({ frame }) => frame.id).slice(-2)).toEqual([0x300, 0x010]);

@@ -145,13 +145,24 @@ function provenance({ leftOut, bench }: RunResults, { versions, bench: { boards 
     ${omitted}${rows.length > 0 && table(['Board', 'Unique id', 'Firmware'], rows, 'slim')}</details>`;
 }
 
-export function formatHtml(results: RunResults, inputs: RunInputs, sections: Sections): string {
+function driverCheckSection(moments: MomentEpisode[]): Content {
+  return (
+    moments.length > 0 && markup`<section class="card"><h2>Driver check</h2>${moments.map(momentSection)}</section>`
+  );
+}
+
+export function formatHtml(
+  results: RunResults,
+  inputs: RunInputs,
+  sections: Sections,
+  driverMoments: MomentEpisode[],
+): string {
   const page = markup`<!doctype html><html lang="en"><head><meta charset="utf-8">
     <meta name="viewport" content="width=device-width, initial-scale=1">
     <meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'; img-src data:">
     <link rel="icon" href="data:,"><title>${results.verdict}: ${results.name} (${results.bench.kind} bench)</title>
     <style>${new Markup(STYLE)}</style></head><body><main>${banner(results, inputs, sections)}
-    ${caseTable(results.cases, sections)}${comparison(results.cases)}${[...sections.values()]}
+    ${driverCheckSection(driverMoments)}${caseTable(results.cases, sections)}${comparison(results.cases)}${[...sections.values()]}
     ${provenance(results, inputs)}</main></body></html>`;
   return `${page.text}\n`;
 }
