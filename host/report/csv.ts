@@ -5,7 +5,7 @@ import { hexOf, lostHigh, sumOf } from './wording.js';
 type Cell = string | number | boolean | null | undefined;
 
 /** A spreadsheet runs text that starts like a formula. Where its separator is a semicolon, a cell starts there too. */
-function formatCell(cell: Cell): string {
+export function formatCell(cell: Cell): string {
   if (typeof cell !== 'string') return String(cell ?? '');
   const text = printable(cell).replace(/(?<=^|;)(?=[\s"]*[=+\-@])/g, "'");
   return /[",;]/.test(text) ? `"${text.replaceAll('"', '""')}"` : text;

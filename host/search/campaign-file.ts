@@ -3,7 +3,7 @@ import { existsSync, writeFileSync } from 'node:fs';
 import { join, relative, resolve } from 'node:path';
 import { Document, isMap, isSeq } from 'yaml';
 import { InputError } from '../input/input-error.js';
-import { formatCriticality } from '../messages/criticality.js';
+import { receptionCell } from '../messages/criticality.js';
 import type { Message, MessageSet } from '../messages/message-set.js';
 import { makeFolder } from '../record/make-folder.js';
 import type { FaultEntry } from '../record/search.js';
@@ -141,7 +141,7 @@ function formatMessages({ nodes, messages }: MessageSet): string {
   const used = columns.filter(([, cellOf]) => messages.some((message) => cellOf(message) !== undefined));
   const rows = messages.map((message) => [
     ...used.map(([, cellOf]) => String(cellOf(message) ?? '')),
-    ...nodes.map((node) => message.receptions.get(node)).map((level) => (level ? formatCriticality(level) : '')),
+    ...nodes.map((node) => receptionCell(message, node)),
   ]);
   const header = [...used.map(([heading]) => heading), ...nodes.map((node) => `rx:${node}`)];
   const quoted = (cell: string): string => (/[^\w:.+-]/.test(cell) ? `"${cell.replaceAll('"', '""')}"` : cell);

@@ -2,7 +2,7 @@
 import type { DecodedFrame } from '../../capture/decode.js';
 import type { MessageDecoder } from '../../messages/signals/decode.js';
 import type { SignalValue } from '../../messages/signals/signal.js';
-import { printable } from '../../report/table.js';
+import { formatCell } from '../../report/csv.js';
 
 export interface DecodedFormat {
   header: string;
@@ -23,7 +23,7 @@ function jsonLine(frame: DecodedFrame): string {
 function csvFormat(): DecodedFormat {
   // The same few names come in every row.
   const cells = new Map<string, string>();
-  const cell = (text = ''): string => cells.get(text) ?? cells.set(text, textCell(text)).get(text)!;
+  const cell = (text = ''): string => cells.get(text) ?? cells.set(text, formatCell(text)).get(text)!;
   return {
     header: 'timeUs,id,extended,name,signal,value,unit,label\n',
     lines({ timeUs, id, extended, name, values }, decoder, data) {
@@ -37,12 +37,6 @@ function csvFormat(): DecodedFormat {
       return text;
     },
   };
-}
-
-/** An apostrophe keeps a spreadsheet from running a database's text as a formula. */
-function textCell(text: string): string {
-  const inert = printable(text).replace(/(?<=^|;)(?=[\s"]*[=+\-@])/g, "'");
-  return /[",;]/.test(inert) ? `"${inert.replaceAll('"', '""')}"` : inert;
 }
 
 export const DECODED_FORMATS = {

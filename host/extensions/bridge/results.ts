@@ -1,6 +1,6 @@
 // From a network's totals to the ordinary record of a case.
 import { binStartUs, HISTOGRAM_BINS } from '../../../firmware-protocol/histogram.js';
-import { criticalityOf } from '../../messages/message-set.js';
+import { criticalityOf, isReceiver } from '../../messages/message-set.js';
 import type { CaseResult, Finding, MessageResult } from '../../record/results.js';
 import type { FlowTotals, NetworkTotals, RouteTotals } from '../../sim/bridge/setup.js';
 import type { Campaign } from '../../campaign/campaign.js';
@@ -56,7 +56,7 @@ function messageResult(placed: Placed, { buses }: Topology, totals: FlowTotals, 
       const { delivered, lost } = routes[index]!;
       return buses[other]!.nodes.map((receiver) => ({ name: receiver, delivered, lost }));
     }),
-  ];
+  ].filter((each) => isReceiver(message, each.name));
   const worst = routes.reduce((a, b) => (b.worstUs > a.worstUs ? b : a));
   const fastestUs = Math.min(...routes.map((route) => route.fastestUs));
   const levels = receivers.map((each) => [each.name, criticalityOf(message, each.name).level] as const);

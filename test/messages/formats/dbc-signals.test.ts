@@ -1,5 +1,5 @@
 import { describe, expect, it } from 'vitest';
-import { formatCsv } from '../../../host/messages/formats/csv/csv.js';
+import { formatCsv, parseCsv } from '../../../host/messages/formats/csv/csv.js';
 import { parseDbc } from '../../../host/messages/formats/dbc/dbc.js';
 import { assumeMinimumGap, excludeMessages } from '../../../host/messages/select.js';
 
@@ -79,7 +79,9 @@ describe('receivers', () => {
     expect(set.messages[0].receivers).toEqual(['B']);
   });
 
-  it('go into a CSV as none for the other nodes', () => {
-    expect(formatCsv(timed(signal('S', undefined, 'B')))).toMatch(/rx:N,rx:B,rx:C\n.*,,,none\n$/);
+  it('go into a CSV as a dash for the other nodes, and come back from it', () => {
+    const csv = formatCsv(timed(signal('S', undefined, 'B')));
+    expect(csv).toMatch(/rx:N,rx:B,rx:C\n.*,,,-\n$/);
+    expect(parseCsv(csv, 'm.csv').messages[0].receivers).toEqual(['B']);
   });
 });

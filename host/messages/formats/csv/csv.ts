@@ -7,7 +7,7 @@ import { matchReceivers } from './nodes.js';
 import { findDecimalMark, isOnlyHex, markedHexDigits } from './numbers.js';
 import { RowReader, type Sheet } from './row.js';
 import { readTable, type Row, type Table } from './table.js';
-import { isReceiver, STAND_IN_NODE, type Message, type MessageSet } from '../../message-set.js';
+import { STAND_IN_NODE, type Message, type MessageSet } from '../../message-set.js';
 import { SetBuilder } from '../../set-builder.js';
 import { listNames, quote } from '../../wording.js';
 
@@ -25,9 +25,11 @@ export function parseCsv(text: string, file: string): MessageSet {
   const cellsOf = (field: Field): string[] =>
     rows.map(({ cells }) => cells[columns.fields.get(field)?.index ?? -1] ?? '');
   const senders = addSenders(cellsOf('node'), rows, set);
+  const receivers = matchReceivers(columns.receivers, senders, header.line, set);
   const sheet: Sheet = {
     ...columns,
-    receivers: matchReceivers(columns.receivers, senders, header.line, set),
+    receivers,
+    nodes: [...new Set([...senders, ...receivers.map(({ node }) => node)])],
     delimiter: table.delimiter,
     decimalMark: findDecimalMark([...TIME_FIELDS, 'id' as const, 'size' as const].flatMap(cellsOf)),
     idBase: findIdBase(columns.fields.get('id')!.unit, cellsOf('id'), rows, set),
@@ -115,13 +117,6 @@ export interface CsvStyle<M> {
 function csvCell(value: string | number): string {
   const text = String(value);
   return /[",;|\t\r\n]/.test(text) ? `"${text.replaceAll('"', '""')}"` : text;
-}
-
-/** A CSV has no list of receivers. `none` is the nearest to a node that does not use the message. */
-function receptionCell(message: Message, node: string): string {
-  const given = message.receptions.get(node);
-  if (given) return formatCriticality(given);
-  return node === message.node || isReceiver(message, node) ? '' : 'none';
 }
 
 /**

@@ -3,7 +3,7 @@ import { FD_SIZES, formatBytes, MAX_CLASSIC_SIZE, parseBytes } from '../../../ca
 import { MAX_EXTENDED_ID, MAX_STANDARD_ID, type Identifier } from '../../../can/identifier.js';
 import { parseTimeUs } from '../../../can/units.js';
 import { InputError } from '../../../input/input-error.js';
-import { MAX_ALLOWED_FLAGS, parseCriticality } from '../../criticality.js';
+import { MAX_ALLOWED_FLAGS, NOT_RECEIVED, parseCriticality } from '../../criticality.js';
 import type { Columns, Field } from './columns.js';
 import { isBareHex, isOnlyHex, markedHexDigits, readingsOf, type NumberStyle } from './numbers.js';
 import type { Row } from './table.js';
@@ -14,6 +14,8 @@ import { describeId, quote } from '../../wording.js';
 
 /** What the file as a whole says about how to read its rows. */
 export interface Sheet extends Columns, NumberStyle {
+  /** Those that send, and those that have a column. */
+  nodes: string[];
   /** The base of ids that carry no mark, where the heading or the other ids show it. */
   idBase?: 'hex' | 'dec';
   /** What sizes above 8 count; undefined if a DLC column does not show it. */
@@ -51,6 +53,7 @@ export class RowReader {
       data: this.data(shape.size),
       broadcast: this.cell('broadcast').toLowerCase() || undefined,
       receptions: this.receptions(node),
+      ...this.receivers(node),
       line: this.row.line,
     };
   }
@@ -166,14 +169,21 @@ export class RowReader {
     return this.reject('data', `is not ${size} bytes in hex`, fix);
   }
 
+  /** Absent, which means all nodes, unless a cell says that its node does not receive the message. */
+  private receivers(sender: string): Pick<Message, 'receivers'> {
+    const ignoring = this.sheet.receivers.filter(({ index, node }) => node !== sender && this.row.cells[index] === NOT_RECEIVED);
+    if (ignoring.length === 0) return {};
+    return { receivers: this.sheet.nodes.filter((name) => name !== sender && !ignoring.some(({ node }) => node === name)) };
+  }
+
   private receptions(sender: string): Map<string, Criticality> {
     const receptions = new Map<string, Criticality>();
     for (const { index, heading, node } of this.sheet.receivers) {
       const text = this.row.cells[index]!;
-      if (text === '' || (node === sender && /^(-|tx)$/i.test(text))) continue;
+      if (text === '' || text === NOT_RECEIVED || (node === sender && /^tx$/i.test(text))) continue;
       const criticality = parseCriticality(text);
       if (!criticality) {
-        const fix = `write high, low, low:N with N up to ${MAX_ALLOWED_FLAGS}, or none`;
+        const fix = `write high, low, low:N with N up to ${MAX_ALLOWED_FLAGS}, or none; ${NOT_RECEIVED} says that the node does not receive it`;
         this.fail(`${quote(text)} under ${quote(heading)} is not a criticality`, fix);
       }
       if (node !== sender) receptions.set(node, criticality);
