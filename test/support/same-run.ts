@@ -1,10 +1,11 @@
 // What a run in real time must share with one in process, however loaded the machine is.
 
-/** A request that timed out once is sent again, which changes nothing that was measured. */
-export function withoutRetries(results) {
+/** A request that timed out once is sent again, which changes nothing that was measured. An adapter's stamps are coarser. */
+export function asMeasured(results) {
   const cases = results.cases.map((result) => ({
     ...result,
     retries: undefined,
+    trace: { instances: result.trace.instances },
     findings: result.findings.filter(({ kind }) => kind !== 'retries'),
   }));
   return { ...results, cases };

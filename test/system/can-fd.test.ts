@@ -6,7 +6,7 @@ import { formatFrame } from '../../host/can/frame.js';
 import { fdFrames, plainFdFrame } from '../can/fd-frames.js';
 import { campaignFiles } from '../support/campaigns.js';
 import { canrig, scratch } from '../support/cli.js';
-import { withoutErrorFrames, withoutRetries } from '../support/same-run.js';
+import { withoutErrorFrames, asMeasured } from '../support/same-run.js';
 import { startVirtualBench } from '../support/virtual-bench.js';
 
 const RATES = { bitrate: '500k', dataBitrate: '2M' };
@@ -57,7 +57,7 @@ it('boards and an slcan monitor on pseudo-terminals give the CAN FD results and 
   const serial = await canrig('run', path('campaign.yaml'), '--bench', path('ptys.yaml'), '--out', path('a'), '--json');
   await stop();
   const inProcess = await canrig('run', path('campaign.yaml'), '--out', path('b'), '--json');
-  expect([serial.code, withoutRetries(serial.json())]).toEqual([0, inProcess.json()]);
+  expect([serial.code, asMeasured(serial.json())]).toEqual([0, asMeasured(inProcess.json())]);
   const [a, b] = ['a', 'b'].map((run) => readFileSync(path(`${run}/cases/001-standard/frames.log`), 'utf8'));
   expect(a).toMatch(/001##5\w{128}\n/);
   expect(a).toBe(withoutErrorFrames(b));

@@ -4,7 +4,7 @@ import { expect, it } from 'vitest';
 import { parse } from 'yaml';
 import { campaignFiles } from '../support/campaigns.js';
 import { BIN, canrig, scratch } from '../support/cli.js';
-import { byNode, withoutErrorFrames, withoutRetries } from '../support/same-run.js';
+import { byNode, withoutErrorFrames, asMeasured } from '../support/same-run.js';
 import { startVirtualBench } from '../support/virtual-bench.js';
 
 it('boards on pseudo-terminals give the results, frames and faults of boards in process', async () => {
@@ -21,7 +21,7 @@ it('boards on pseudo-terminals give the results, frames and faults of boards in 
   const serial = await canrig('run', path('campaign.yaml'), '--bench', path('ptys.yaml'), '--out', path('a'), '--json');
   const inProcess = await canrig('run', path('campaign.yaml'), '--out', path('b'), '--json');
 
-  expect(withoutRetries(serial.json())).toEqual(inProcess.json());
+  expect(asMeasured(serial.json())).toEqual(asMeasured(inProcess.json()));
   expect(serial.json()).toMatchObject({ verdict: 'pass', bench: { kind: 'simulated' } });
   for (const { name } of serial.json().cases) {
     for (const file of ['frames.log', 'faults.jsonl', 'states.jsonl']) {

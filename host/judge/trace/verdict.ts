@@ -56,13 +56,33 @@ function nodeFindings(trace: TraceCheck, totals: Totals<BoardChain>, lossy: bool
   // A fitted clock follows the nodes, so next to late ones a sound one would look early.
   const clockIsPulled = late.length > 0 && !trace.stamps.fromStartPulse;
   const early = clockIsPulled ? [] : suspects.flatMap((each) => earlyFinding(each) ?? []);
-  return [
+  const findings = [
     ...late,
     ...early,
     // Nor does such a clock tell whether a fault explains a repeated or missing frame.
     ...(clockIsPulled && countFaults(totals) > 0 ? [] : suspects.flatMap(instanceFindings)),
     ...suspects.flatMap((suspect) => recoveryFinding(suspect) ?? []),
   ];
+  const isNamed = ({ node }: Finding): boolean =>
+    findings.some((other) => other.node === node && other.kind === 'instance-skipped');
+  return [...findings, ...givenUp(trace, totals).filter((finding) => !isNamed(finding))];
+}
+
+/** The trace shows a skipped instance only by the next one. The totals also show a message that never got through. */
+function givenUp({ plan }: TraceCheck, { chains }: Totals<BoardChain>): Finding[] {
+  return plan.nodes.flatMap(({ name, singleShot, messages }, index): Finding[] => {
+    const { program, node } = chains[index]!;
+    // A protocol may end an instance's life by its own rules.
+    if (singleShot || program.node.extension) return [];
+    const totalsByKey = new Map(program.node.tx.map(({ id }, slot) => [arbitrationKey(id), node.tx[slot]!]));
+    for (const { wire, known, hasRetryLimit } of messages) {
+      const { dropped, released } = totalsByKey.get(arbitrationKey(wire))!;
+      if (hasRetryLimit || !dropped) continue;
+      const text = `${name} gave up ${dropped} of ${released} instances of ${labelOf(known)}; it does not retransmit`;
+      return [{ kind: 'instance-skipped', verdict: 'fail', text, node: name, defect: 'no-retransmission' }];
+    }
+    return [];
+  });
 }
 
 /** Next to its own early frames, a node's punctual ones can look late. */

@@ -29,6 +29,7 @@ export class HandMadeRun {
   fastest = new Map();
   received = new Map();
   released = new Map();
+  dropped = 0;
   errors = NO_ERRORS;
 
   private readonly instances = new Map();
@@ -136,7 +137,11 @@ export class HandMadeRun {
     const chains = this.chains.map((program) => ({
       program,
       node: {
-        tx: program.node.tx.map(({ id }) => ({ best: this.fastest.get(id.id), released: this.released.get(id.id) })),
+        tx: program.node.tx.map(({ id }) => ({
+          best: this.fastest.get(id.id),
+          released: this.released.get(id.id),
+          dropped: this.dropped,
+        })),
         rx: program.node.rx.map(({ id }) => ({ frames: this.received.get(id.id) ?? 0 })),
         status: { crashes: program.node.crashes.length },
         errors: this.errors,

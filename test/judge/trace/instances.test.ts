@@ -88,6 +88,15 @@ describe('an instance with a counter', () => {
   });
 });
 
+it('a message that never gets through is convicted by the totals, unless its node may give up', () => {
+  const withDrops = (run) => Object.assign(run, { dropped: 10, released: new Map([[1, 10]]) }).judge().findings;
+  expect(withDrops(one())).toMatchObject([
+    { node: 'A', text: 'A gave up 10 of 10 instances of 0x001; it does not retransmit' },
+  ]);
+  expect([withDrops(one({ retries: 1 })), withDrops(one({}, { single: true }))]).toEqual([[], []]);
+  expect(withDrops(one().send(1, 0).send(1, 20_000, 2))).toHaveLength(1);
+});
+
 it('a release never comes before the last, however large the jitter', () => {
   const message = { periodUs: 100, offsetUs: 7, jitterUs: 450, seed: 99, endUs: 20_007 };
   const draws = new Random(~99);
