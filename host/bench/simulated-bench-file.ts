@@ -116,3 +116,15 @@ export type SimulatedBenchFile = { kind: 'simulated'; source: YamlFile } & Omit<
   z.output<typeof simulatedBench>,
   'simulated'
 >;
+
+/** A higher-layer protocol drives the controller itself, so these defects would be planted in vain. */
+const PLAIN_CAN_DEFECTS = ['frameGapUs', 'noRetransmission', 'sendTwiceEvery', 'overwrite', 'slowRecoveryUs'] as const;
+
+export function refusePlainCanDefects({ nodes, source }: SimulatedBenchFile, protocol: string): void {
+  for (const [name, traits] of nodes) {
+    const planted = PLAIN_CAN_DEFECTS.find((defect) => traits[defect]);
+    if (!planted) continue;
+    const key = DEFECT_KEYS[planted];
+    throw source.error(['nodes', name, key], `${key} has no effect under ${protocol}`, 'remove it, or run plain CAN');
+  }
+}

@@ -3,6 +3,7 @@ import { BenchError } from '../bench/bench-error.js';
 import type { BenchFile } from '../bench/bench-file.js';
 import type { Bench } from '../bench/bench.js';
 import type { BoardDriver } from '../bench/drivers/board-driver.js';
+import { refusePlainCanDefects } from '../bench/simulated-bench-file.js';
 import { arbitrationKey, formatIdentifier } from '../can/identifier.js';
 import { formatBitrate } from '../can/units.js';
 import { InputError } from '../input/input-error.js';
@@ -36,6 +37,7 @@ export function checkBenchFile(protocols: Protocols, whole: Campaign, file: Benc
   const campaign = withDevices(whole, file);
   refuseDeviceIds(campaign, file);
   if (file.kind === 'simulated') {
+    if (campaign.protocol) refusePlainCanDefects(file, campaign.protocol.name);
     // Making the runners checks the devices' modules.
     slotsOf(campaign, file);
     return refuseUnknownNodes(file.nodes.keys(), campaign.set.nodes, file.source);

@@ -123,3 +123,9 @@ describe('a reset command', () => {
     await expect(apply(node('setInterval(() => {}, 1000)'), 50)).rejects.toThrow('it did not end within 0.05 s');
   });
 });
+
+it('a defect that a protocol would hide is refused with its line', async () => {
+  const path = scratch({ 'bench.yaml': 'simulated: true\nnodes:\n  N1: { frameGap: 50us }' });
+  const { code, stderr } = await canrig('run', 'ftt-sae', '--bench', path('bench.yaml'), '--out', path('run'));
+  expect([code, stderr]).toEqual([2, expect.stringContaining('bench.yaml:3: frameGap has no effect under ftt')]);
+});

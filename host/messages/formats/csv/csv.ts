@@ -1,7 +1,7 @@
 import { FD_SIZES, MAX_CLASSIC_SIZE } from '../../../can/frame.js';
 import { formatIdentifier } from '../../../can/identifier.js';
 import { InputError } from '../../../input/input-error.js';
-import { formatCriticality, parseCriticality } from '../../criticality.js';
+import { receptionCell, parseCriticality } from '../../criticality.js';
 import { readColumns, TIME_FIELDS, type Column, type Columns, type Field } from './columns.js';
 import { matchReceivers } from './nodes.js';
 import { findDecimalMark, isOnlyHex, markedHexDigits } from './numbers.js';

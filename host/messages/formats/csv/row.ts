@@ -171,9 +171,13 @@ export class RowReader {
 
   /** Absent, which means all nodes, unless a cell says that its node does not receive the message. */
   private receivers(sender: string): Pick<Message, 'receivers'> {
-    const ignoring = this.sheet.receivers.filter(({ index, node }) => node !== sender && this.row.cells[index] === NOT_RECEIVED);
+    const ignoring = this.sheet.receivers.filter(
+      ({ index, node }) => node !== sender && this.row.cells[index] === NOT_RECEIVED,
+    );
     if (ignoring.length === 0) return {};
-    return { receivers: this.sheet.nodes.filter((name) => name !== sender && !ignoring.some(({ node }) => node === name)) };
+    return {
+      receivers: this.sheet.nodes.filter((name) => name !== sender && !ignoring.some(({ node }) => node === name)),
+    };
   }
 
   private receptions(sender: string): Map<string, Criticality> {
