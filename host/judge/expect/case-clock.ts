@@ -2,6 +2,7 @@
 import type { Stamps } from '../../bench/monitor.js';
 import type { Frame } from '../../can/frame.js';
 import { arbitrationKey, type Identifier } from '../../can/identifier.js';
+import { UNFITTED } from '../trace/monitor-clock.js';
 import type { MonitorClock } from '../trace/stretch.js';
 import type { Reading } from './check.js';
 
@@ -26,14 +27,20 @@ export class CaseClock {
 
   private readonly awaited: Map<number, FirstRelease>;
   private fitted: MonitorClock | undefined;
-  private rough = { aheadUs: Infinity, errorUs: Infinity };
+  private rough: MonitorClock | undefined;
+  private leastAheadUs = Infinity;
 
   constructor(releases: FirstRelease[]) {
     this.awaited = new Map(releases.map((release) => [arbitrationKey(release.wire), release]));
   }
 
   get isTied(): boolean {
-    return this.fitted !== undefined || this.rough.aheadUs < Infinity;
+    return this.best !== undefined;
+  }
+
+  /** The last fit, or else the tie by the first frames. */
+  get best(): MonitorClock | undefined {
+    return this.fitted ?? this.rough;
   }
 
   get isHostStamped(): boolean {
@@ -45,7 +52,13 @@ export class CaseClock {
     if (!release || frame.remote) return;
     this.awaited.delete(arbitrationKey(frame));
     const aheadUs = stampUs - release.offsetUs;
-    if (aheadUs < this.rough.aheadUs) this.rough = { aheadUs, errorUs: ROUGH_ERROR_US + release.jitterUs };
+    if (aheadUs >= this.leastAheadUs) return;
+    this.leastAheadUs = aheadUs;
+    this.rough = {
+      toBenchUs: (stampUs) => stampUs - aheadUs,
+      errorUs: (benchUs) => ROUGH_ERROR_US + release.jitterUs + ROUGH_RATE_ERROR * Math.abs(benchUs),
+      rateError: ROUGH_RATE_ERROR,
+    };
   }
 
   /** A stretch that could not be fitted leaves the last fit in force, whose error grows with the distance. */
@@ -54,10 +67,9 @@ export class CaseClock {
   }
 
   timeOf(stampUs: number): Reading {
-    const { fitted, rough } = this;
-    const us = fitted ? fitted.toBenchUs(stampUs) : stampUs - rough.aheadUs;
-    const tieErrorUs = fitted ? fitted.errorUs(us) : rough.errorUs + ROUGH_RATE_ERROR * Math.abs(us);
-    return { us, errorUs: tieErrorUs + this.resolutionUs / 2 };
+    const clock = this.best ?? UNFITTED;
+    const us = clock.toBenchUs(stampUs);
+    return { us, errorUs: clock.errorUs(us) + this.resolutionUs / 2 };
   }
 
   spanErrorUs(spanUs: number): number {

@@ -38,7 +38,10 @@ export class CaseExpectations {
       frame: (frame, stampUs) => watch.frame(frame, stampUs),
       report: (report) => expectations.note(report),
     });
-    trace.onStretch = (clock, knownUntilUs) => watch.settle(clock, knownUntilUs);
+    trace.clockUser = {
+      guess: () => watch.clock.best,
+      settle: (clock, knownUntilUs) => watch.settle(clock, knownUntilUs),
+    };
     return expectations;
   }
 

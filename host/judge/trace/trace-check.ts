@@ -30,6 +30,14 @@ export interface BoardReport {
   nodeEventsLost: number;
 }
 
+/** Somebody else who needs the monitor's stamps in bench time. */
+export interface ClockUser {
+  /** A rough tie that rests on assumptions, so the trace check itself does not use it. */
+  guess(): MonitorClock | undefined;
+  /** Gets the fit for each stretch. Every fault up to that time has been reported. */
+  settle(clock: MonitorClock, knownUntilUs: number): void;
+}
+
 export class TraceCheck {
   readonly evidence: Evidence;
   readonly messages: SentMessage[];
@@ -42,8 +50,7 @@ export class TraceCheck {
   stampsContradicted = false;
   monitorSawErrors = false;
   opening: Opening | undefined;
-  /** Gets the fit of the monitor's clock for each stretch. Every fault up to that time has been reported. */
-  onStretch: ((clock: MonitorClock, knownUntilUs: number) => void) | undefined;
+  clockUser: ClockUser | undefined;
 
   private readonly frames: TraceFrames;
   private readonly log: DisturbanceLog;
@@ -105,13 +112,13 @@ export class TraceCheck {
       ({ follows }, node) => new NodeClock(reading, follows?.node ?? node, plan.wander, follows?.errorUs),
     );
     const stretch = this.stretchBy(this.monitorClock(nodeClocks, knownUntilUs), nodeClocks, knownUntilUs);
+    this.shareClock(stretch, knownUntilUs);
     const releases = identifyInstances(stretch, this.lasts, this.evidence.violation);
     new WaitCheck(stretch, releases, this.evidence).run();
     slowRecoveries(stretch, knownUntilUs).forEach(this.evidence.violation);
     if (this.frames.count > 0) this.noteSharpness(stretch, (this.judgedUntilUs + reading.benchUs) / 2);
     this.opening ??= { nodeClocks, blocked: stretch.disturbances.blocked, untilUs: knownUntilUs };
 
-    this.onStretch?.(stretch.monitorClock, knownUntilUs);
     log.forgetOld(knownUntilUs, nodeClocks);
     this.frames.count = 0;
     this.errorStampsUs = [];
@@ -119,7 +126,13 @@ export class TraceCheck {
     this.faultsLost = faultsLost;
   }
 
-  private monitorClock(nodeClocks: NodeClock[], knownUntilUs: number): MonitorClock {
+  /** Without a counter in the payload, a fault leaves the instances in doubt, unless the clock is roughly known. */
+  private shareClock({ monitorClock, nodeClocks }: TraceStretch, knownUntilUs: number): void {
+    const guess = monitorClock === UNFITTED ? this.clockUser?.guess() : undefined;
+    this.clockUser?.settle(guess ? this.monitorClock(nodeClocks, knownUntilUs, guess) : monitorClock, knownUntilUs);
+  }
+
+  private monitorClock(nodeClocks: NodeClock[], knownUntilUs: number, guess?: MonitorClock): MonitorClock {
     if (this.stamps.fromStartPulse) return SYNCHRONISED;
     if (this.stampErrorUs === Infinity) return UNFITTED;
     // Errors that only the monitor's clock places are left out of the fit, whose medians put up with a few.
@@ -127,7 +140,7 @@ export class TraceCheck {
     const lasts = this.lasts.map((last) => ({ ...last }));
     return fitMonitorClock(
       stretch,
-      identifyInstances(stretch, lasts, () => {}),
+      identifyInstances(guess ? this.stretchBy(guess, nodeClocks, knownUntilUs, []) : stretch, lasts, () => {}),
     );
   }
 
