@@ -15,6 +15,12 @@ export interface LiveBus {
   onFrame(listener: (frame: Frame, stampUs: number) => void): () => void;
 }
 
+interface Heard {
+  isOurs: boolean;
+  data: Uint8Array;
+  stampUs: number;
+}
+
 /** How often the tester looks at what has come. */
 const STEP_US = 1000;
 /** How long it listens beyond P2 and P2*. A late response says more than none. */
@@ -33,27 +39,30 @@ export class DiagnosticClient {
   async request(bytes: ArrayLike<number>): Promise<UdsOutcome> {
     const { bus, address } = this;
     const exchange = new UdsExchange(Uint8Array.from(bytes), address.settings, GRACE_US + this.slackUs);
-    const heard: { isOurs: boolean; data: Uint8Array; stampUs: number }[] = [];
+    const heard: Heard[] = [];
     const stopListening = bus.onFrame((frame, stampUs) => {
       const isOurs = isOf(frame, address.request);
       if (isOurs || isOf(frame, address.response)) heard.push({ isOurs, data: frame.data.slice(), stampUs });
     });
-    try {
-      let stampToBusUs: number | undefined;
-      for (;;) {
-        for (const { isOurs, data, stampUs } of heard.splice(0)) {
-          stampToBusUs ??= bus.nowUs - stampUs;
-          if (isOurs) exchange.confirm(stampUs + stampToBusUs);
-          else exchange.receive(data, stampUs + stampToBusUs);
-        }
-        const payload = exchange.poll(bus.nowUs);
-        const isTaken = !payload || (await bus.send(this.frameOf(payload)));
-        if (exchange.outcome) return exchange.outcome;
-        if (!isTaken) return { kind: 'unsent', reason: 'the rest bus did not take a frame of the tester' };
-        if (!(await bus.advance(STEP_US))) return ENDED;
+    return this.follow(exchange, heard).finally(stopListening);
+  }
+
+  private async follow(exchange: UdsExchange, heard: Heard[]): Promise<UdsOutcome> {
+    const { bus } = this;
+    let stampToBusUs: number | undefined;
+    let outgoing: { payload: Uint8Array; isTaken: boolean } | undefined;
+    for (;;) {
+      for (const { isOurs, data, stampUs } of heard.splice(0)) {
+        stampToBusUs ??= bus.nowUs - stampUs;
+        if (!isOurs) exchange.receive(data, stampUs + stampToBusUs);
+        // The frame before it may come twice, after an error in its last bit.
+        else if (outgoing?.isTaken && outgoing.payload.join() === data.join()) exchange.confirm(stampUs + stampToBusUs);
       }
-    } finally {
-      stopListening();
+      const payload = exchange.poll(bus.nowUs);
+      if (payload) outgoing = { payload, isTaken: false };
+      if (outgoing && !outgoing.isTaken) outgoing.isTaken = await bus.send(this.frameOf(outgoing.payload));
+      if (exchange.outcome) return exchange.outcome;
+      if (!(await bus.advance(STEP_US))) return ENDED;
     }
   }
 
