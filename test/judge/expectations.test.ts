@@ -291,4 +291,14 @@ test("a device's counter and checksum pass, fail, or are in doubt", () => {
   expect(judge('', frames('0000', '0101', '0303'), { rule })).toMatch('fail: at 25 ms, counter 3, not 2');
   expect(judge('', frames('0000', '0101', '0303'), { rule, ...LOST })).toMatch('inconclusive');
   expect(judge('', [...frames('0000'), ...hits(23), frame(123, '0101'), frame(125, '0C0C')], { rule })).toMatch('pass');
+  const backlog = [
+    ...frames('0000'),
+    ...hits(23),
+    frame(123, '0101'),
+    frame(124, '0202'),
+    frame(125, '0303'),
+    frame(135, '0C0C'),
+  ];
+  expect(judge('', backlog, { rule })).toMatch('pass');
+  expect(judge('', [...backlog, frame(145, '0E0E')], { rule })).toMatch('fail: at 145 ms');
 });

@@ -6,6 +6,9 @@ import { counted, isOf, type Check, type Coverage, type Outcome, type SeenFrame 
 import type { Scene } from './scene.js';
 import type { SenderWatch } from './sender-watch.js';
 
+/** How many frames may outlast a bus-off in a queue. The one that found it full is missed only after them. */
+const MAX_BACKLOG_FRAMES = 16;
+
 /** The counter and the checksum in each frame of a device's message. */
 export class ProtectedMessageCheck implements Check {
   private readonly breaches = new Breaches();
@@ -14,6 +17,7 @@ export class ProtectedMessageCheck implements Check {
   private frames = 0;
   private atLastFrame = { faults: 0, hits: 0, busOffs: 0 };
   private mayBeStale = true;
+  private backlogEnd = 0;
 
   constructor(
     private readonly message: NamedMessage,
@@ -36,9 +40,11 @@ export class ProtectedMessageCheck implements Check {
     const wasDisturbed = now.hits > before.hits || now.busOffs > before.busOffs;
     const mayJump = wasDisturbed || (this.mayBeStale && this.frames > 0);
     this.mayBeStale = wasDisturbed;
+    if (now.busOffs > before.busOffs) this.backlogEnd = this.frames + 1 + MAX_BACKLOG_FRAMES;
     this.frames++;
     const error = this.rules.check(frame.data);
     if (!error || (error.kind === 'jumped' && mayJump)) return;
+    if (error.kind === 'jumped' && this.frames <= this.backlogEnd) return void (this.backlogEnd = 0);
     // After an error in a frame's last bit, CAN delivers that frame twice.
     if (error.kind === 'repeated' && now.faults > before.faults) return;
     const isOfCounter = error.kind === 'jumped' || error.kind === 'repeated';
