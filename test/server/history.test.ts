@@ -136,6 +136,20 @@ describe('a trend', () => {
     const slowest = ({ cases }) => Math.max(message(cases[1], 251).measuredUs, message(cases[3], 251).measuredUs);
     expect(message(trend, 251)).toMatchObject({ measuredUs: nights.map(slowest), deadlineUs: [20_000, 20_000] });
   });
+
+  it("has each expectation's figure and verdict, with a gap where a night lacks it", async () => {
+    const path = lab({
+      'campaigns/strict.yaml': campaignText({
+        name: 'quick',
+        expect: [{ name: 'steady', message: 251, cycle: ['0ms', '1ms'] }],
+      }),
+    });
+    await night(path, 1, 'a');
+    const [{ measured }] = (await night(path, 2, 'b', 'strict.yaml')).cases[0].expectations;
+    expect((await ask(await unbound(path), 'trends?name=quick')).expectations).toEqual([
+      { name: 'steady', unit: 'us', measured: [null, measured], limit: [null, 1000], verdict: [null, 'fail'] },
+    ]);
+  });
 });
 
 it('OpenAPI describes what a job takes and gives', async () => {
