@@ -11,6 +11,7 @@ import { FORMAT } from '../record/results.js';
 import { VERSION } from '../record/version.js';
 import type { BenchSession } from './bench-session.js';
 import type { Campaign } from '../campaign/campaign.js';
+import { playsRestBus, startPayloads } from '../campaign/rest-bus/program.js';
 import type { Case } from '../campaign/plan.js';
 
 const FINGERPRINT_DIGITS = 16;
@@ -41,7 +42,15 @@ export function messagesFingerprint({ set }: Campaign): string {
 
 /** The driver check changes no case, so a baseline holds with it and without. */
 function campaignFingerprint(campaign: Campaign): string {
-  return fingerprint({ ...campaign, set: messagesFingerprint(campaign), benchPath: undefined, driverCheck: undefined });
+  // The database's start values reach the bus only with a rest bus.
+  const payloads = playsRestBus(campaign) ? startPayloads(campaign) : undefined;
+  return fingerprint({
+    ...campaign,
+    payloads,
+    set: messagesFingerprint(campaign),
+    benchPath: undefined,
+    driverCheck: undefined,
+  });
 }
 
 /** Another board with the same firmware gives the same fingerprint, so that shards can run on identical benches. */

@@ -1,3 +1,4 @@
+import { writeFileSync } from 'node:fs';
 import { expect, it, vi } from 'vitest';
 import { VirtualBoard } from '../../host/sim/boards/board.js';
 import { kinds, message, node, runCampaignFile, simulate } from '../support/campaigns.js';
@@ -86,6 +87,32 @@ it('the trace check still catches a late node in the frames that are left', asyn
   const [sound] = await simulate(keys, { monitor: true });
   const [late] = await simulate({ ...keys, bench: { nodes: { Gateway: { lateRelease: '1ms' } } } }, { monitor: true });
   expect([sound.verdict, sound.trace.instances, late.verdict]).toEqual(['pass', 75, 'fail']);
+});
+
+it('a CAN FD message takes a wrong length, a checksum over all its bytes, and a driving fault', async () => {
+  const { lines, first } = await runCampaignFile({
+    csv: 'id,node,size,period,fd,name\n1,A,12,10,yes,Long\n2,B,1,100,no,Short',
+    ...{ dataBitrate: '2M', duration: '30ms', offsets: 'zero' },
+    protect: { Long: { profile: 'xor', checksum: { byte: 11 }, counter: { bit: 80, length: 8 }, start: 0xf0 } },
+    faults: [
+      { wrongLength: 'Long', size: 16, at: '20ms' },
+      { drive: true, id: 'Long', field: 'ack-delimiter' },
+    ],
+  });
+  const tails = lines('frames.log').flatMap((line) => / 001##.0{20}(\w+)/.exec(line)?.[1] ?? []);
+  expect([tails, first.verdict, message(first, 1).retransmissions]).toEqual([
+    ['00F0', '01F1', '02F200000000'],
+    'pass',
+    1,
+  ]);
+});
+
+it("a run is not resumed once the database's start values have changed", async () => {
+  const keys = onCar({ signals: { Level: 1 } });
+  const { path } = await runCampaignFile(keys);
+  writeFileSync(keys.messages, CAR_DBC.replace('Gear 2;', 'Gear 1;'));
+  const { code, stderr } = await canrig('run', path('campaign.yaml'), '--out', path('run'), '--resume');
+  expect([code, stderr]).toEqual([2, expect.stringContaining('another campaign')]);
 });
 
 it('no mixture of ordered faults raises an alarm', async () => {

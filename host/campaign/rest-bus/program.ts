@@ -3,6 +3,7 @@ import { BLOCK_BYTES } from '../../../firmware-protocol/rest-bus.js';
 import type { RestBusProgram } from '../../bench/drivers/rest-bus-program.js';
 import { formatBytes } from '../../can/frame.js';
 import { arbitrationKey, byPriority, type Identifier } from '../../can/identifier.js';
+import type { Message } from '../../messages/message-set.js';
 import { encodeSignals } from '../../messages/signals/encode.js';
 import { frameTimeUs } from '../../model/frame-time.js';
 import type { BitRange, Checksum } from '../../protocols/e2e/rule.js';
@@ -34,17 +35,24 @@ export function orderedFaults({ faults }: Campaign, { intensities }: Case): Orde
   );
 }
 
+/** What each message of the rest bus carries at first, in hex, by its arbitration key. */
+export function startPayloads({ set, signals }: Campaign): Map<number, string> {
+  const layouts = new Map(set.layouts?.map((layout) => [arbitrationKey(layout), layout]));
+  const payloadOf = (message: Message): string => {
+    const layout = layouts.get(arbitrationKey(message));
+    const given = entryFor(signals, message)?.data ?? message.data;
+    return given ?? formatBytes(layout ? encodeSignals(layout) : new Uint8Array(message.size));
+  };
+  return new Map(set.messages.map((message) => [arbitrationKey(message), payloadOf(message)]));
+}
+
 /** The flows with their start payloads, and with the lateness and length that faults order, for the judge to allow. */
 export function restBusFlows(campaign: Campaign, flows: Flow[], faults: OrderedFault[]): Flow[] {
-  const layouts = new Map(campaign.set.layouts?.map((layout) => [arbitrationKey(layout), layout]));
+  const payloads = startPayloads(campaign);
   return flows.map((flow) => {
     const { message } = flow;
     if (!message) return flow;
-    const layout = layouts.get(arbitrationKey(flow));
-    const data =
-      entryFor(campaign.signals, flow)?.data ??
-      message.data ??
-      formatBytes(layout ? encodeSignals(layout) : new Uint8Array(flow.size));
+    const data = payloads.get(arbitrationKey(flow));
     const own = faultsOn(flow, faults);
     const lateUs = Math.max(0, ...own.map(({ byUs = 0 }) => byUs));
     const size = Math.max(flow.size, ...own.map((fault) => fault.size ?? 0));
@@ -88,8 +96,11 @@ export function recordsOf(faults: OrderedFault[], flows: Flow[], durationUs: num
   return records.sort((a, b) => a.timeUs - b.timeUs);
 }
 
-function entryFor<Entry extends Identifier>(entries: readonly Entry[] | undefined, flow: Flow): Entry | undefined {
-  return entries?.find((entry) => byPriority(entry, flow) === 0);
+function entryFor<Entry extends Identifier>(
+  entries: readonly Entry[] | undefined,
+  message: Identifier,
+): Entry | undefined {
+  return entries?.find((entry) => byPriority(entry, message) === 0);
 }
 
 function faultsOn(flow: Flow, faults: OrderedFault[]): OrderedFault[] {
