@@ -99,8 +99,6 @@ export interface Campaign {
   name: string;
   /** Where a key of the campaign stands, for errors that only the bench can reveal. */
   placeOf(...path: (string | number)[]): Place;
-  /** The keys as the user wrote them, with the path of the messages made absolute. A copy in another thread lacks it. */
-  writtenKeys?(): Record<string, unknown>;
   /** It has at least two nodes, and whole microseconds. */
   set: MessageSet;
   benchPath?: string;

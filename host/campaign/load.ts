@@ -21,6 +21,7 @@ import { POLICIES } from './policies.js';
 import { readFault } from './read-fault.js';
 import { readProtection } from './rest-bus/read-protection.js';
 import { readSignals } from './rest-bus/read-signals.js';
+import { keepWrittenKeys } from './written-keys.js';
 
 /** An injector's channel number is one byte. */
 const MAX_NODES = ALL_CHANNELS;
@@ -47,7 +48,6 @@ export function readCampaign(source: KeySource, protocols: CampaignProtocols): C
   const bare: Campaign = {
     name: keys.name ?? parse(source.path).name,
     placeOf: traffic.placeOf,
-    writtenKeys: () => writtenKeys(source, keys),
     set,
     benchPath: keys.bench && source.beside(keys.bench),
     bitrate: traffic.bitrate,
@@ -77,6 +77,7 @@ export function readCampaign(source: KeySource, protocols: CampaignProtocols): C
     const problem = `the sweeps and repeats make ${countCases(campaign)} cases`;
     throw source.error(['repeats'], problem, `split the campaign into ones of at most ${MAX_CASES}`);
   }
+  keepWrittenKeys(campaign, () => writtenKeys(source, keys));
   return campaign;
 }
 

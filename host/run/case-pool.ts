@@ -33,7 +33,7 @@ export class CasePool {
     paths: Pick<WorkerSetup, 'benchPath' | 'logPath'>,
   ) {
     const places = { campaign: placeOf(), faults: campaign.faults.map((_, index) => placeOf('faults', index)) };
-    const workerData: WorkerSetup = { campaign: { ...campaign, writtenKeys: undefined }, places, ...paths };
+    const workerData: WorkerSetup = { campaign, places, ...paths };
     this.pool = new Piscina({ filename, minThreads: threads, maxThreads: threads, workerData });
   }
 

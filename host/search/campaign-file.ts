@@ -8,6 +8,7 @@ import type { Message, MessageSet } from '../messages/message-set.js';
 import { makeFolder } from '../record/make-folder.js';
 import type { FaultEntry } from '../record/search.js';
 import type { AimedFault, Campaign, Disturbing, Fault, TimedFault } from '../campaign/campaign.js';
+import { writtenKeysOf } from '../campaign/written-keys.js';
 
 const CAMPAIGN_FILE = 'campaign.yaml';
 const MESSAGES_FILE = 'messages.csv';
@@ -30,7 +31,7 @@ export function claimFolder(folder: string, otherFiles: string[] = []): void {
  */
 export function writeCampaign(folder: string, campaign: Campaign, comment: string, asWritten = false): string {
   claimFolder(folder);
-  const written = asWritten ? campaign.writtenKeys?.() : undefined;
+  const written = asWritten ? writtenKeysOf(campaign) : undefined;
   const { name, benchPath, bitrate, durationUs, seed, offsets, policies, layout, allow, nodes, faults } = campaign;
   const document = new Document(
     {

@@ -96,7 +96,7 @@ it('a CAN FD message takes a wrong length, a checksum over all its bytes, and a 
     protect: { Long: { profile: 'xor', checksum: { byte: 11 }, counter: { bit: 80, length: 8 }, start: 0xf0 } },
     faults: [
       { wrongLength: 'Long', size: 16, at: '20ms' },
-      { drive: true, id: 'Long', field: 'ack-delimiter' },
+      { drive: true, id: 'Long', field: 'eof' },
     ],
   });
   const tails = lines('frames.log').flatMap((line) => / 001##.0{20}(\w+)/.exec(line)?.[1] ?? []);
