@@ -55,6 +55,12 @@ describe('analyze', () => {
     expect(analysis.errorUtilization).toBeCloseTo(0.0332, 12);
   });
 
+  it('takes those bits at the given rate', () => {
+    expect(times(analyze([message(1, 8, 1e5)], { bitrate: 250e3, errors: { count: 1, intervalUs: 1e4 } }))).toEqual([
+      4 * (135 + 166),
+    ]);
+  });
+
   it("counts the errors that fall in the message's own transmission", () => {
     const withErrorsEvery = (intervalUs: number) =>
       times(analyze([message(1, 8, 1e5)], { bitrate: 1e6, errors: { count: 1, intervalUs } }));

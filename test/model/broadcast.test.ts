@@ -96,6 +96,12 @@ it('allows for more attempts where more errors can fall among them', () => {
   expect([attempts(122 + 172), attempts(121 + 172)]).toEqual([2, 3]);
 });
 
+it('gives up above 15 attempts', () => {
+  const attempts = (count, intervalUs) =>
+    new BroadcastModel([stream('2m', 0, 1e6)], { ...ASSUMED, errors: errors(count, intervalUs) }).timings()[0].attempts;
+  expect([attempts(14, 1e6), attempts(1, 86)]).toEqual([15, 16]);
+});
+
 it('is blocked by an unacknowledged retransmission, which is longer than its data frame', () => {
   const streams = [stream('unreliable', 0, 1e4), stream('2m-gd', 8, 1e4)];
   expect(new BroadcastModel(streams, { ...ASSUMED, errors: errors(0) }).timings()[0].responseUs).toBe(135 + 6 + 55);

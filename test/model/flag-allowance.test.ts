@@ -73,6 +73,15 @@ describe('the response under bursts', () => {
     }
   });
 
+  it('looks at a later instance that only the blocking frame brings into the busy period', () => {
+    const random = new Random(5);
+    for (let round = 0; round < 60; round++) {
+      const streams = [0, 1, 2].map(() => stream(100, random.integer(301, 380), { jitterUs: random.integer(0, 150) }));
+      const blocked = (frameUs) => [...streams, stream(frameUs, 1e9)];
+      expect(analysis(blocked(69), rate(0)).responsesUs([0, 0, 0, 0])[2]).toBe(responseTimesUs(blocked(100), 1)[2]);
+    }
+  });
+
   it('is null at an overloaded level, however far its deadline', () => {
     expect(analysis([stream(100, 99, { deadlineUs: 1e9 })], rate(0)).responsesUs([0])).toEqual([null]);
   });
@@ -92,7 +101,7 @@ describe('the expected losses', () => {
   });
 
   it('count only the flags of those that are not yet gated', () => {
-    // The first attempt succeeds 1 time in 4, and the gated receiver then loses half. After that both are gated.
-    expect(expectedLosses([0, 1], 1, 0.5)).toBe(0.25 * 0.5 + 0.75 * 2 * 0.5);
+    // The first attempt succeeds 9 times in 16, and the gated receiver then loses a quarter. After that both are gated.
+    expect(expectedLosses([0, 1], 1, 0.25)).toBe((9 / 16) * 0.25 + (7 / 16) * 2 * 0.25);
   });
 });

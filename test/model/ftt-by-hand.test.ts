@@ -191,6 +191,11 @@ describe('a design', () => {
     ]);
   });
 
+  it('under EDF has a horizon of one cycle more than its busy period', () => {
+    // Four cycles of 100 bits carry three frames and a replica.
+    expect(design(load(), { ...GOAL, edf: true, windowUs: 400 }).horizonCycles).toBe(5);
+  });
+
   it('bounds a part of the streams only within its horizon, and if the replicas fit', () => {
     const whole = design(load(), GOAL);
     const part = workload([100, 9], [100, 9], [100, 9], [100, 9], [100, 9]);

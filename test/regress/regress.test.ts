@@ -147,6 +147,15 @@ describe('nothing is concluded', () => {
     expect([code, kinds(first)]).toEqual([3, ['nothing-measured', 'other-baseline']]);
   });
 
+  it('from repeats that are enough for one campaign, once two share the chance of a false alarm', async () => {
+    // Seven repeats can give 1 in 3,432. For two times of seven messages that is below 0.5 % / 14, and above half of it.
+    const { write, night } = await accepted({ duration: '100ms', faults: [] }, { repeats: 7 });
+    expect(kinds((await night('--seed', '2')).first)).toEqual([]);
+    write('second.yaml', { messages: 'messages.csv', bitrate: '250k', duration: '100ms' });
+    write('suite.yaml', { repeats: 7, campaigns: ['campaign.yaml', 'second.yaml'] });
+    expect(kinds((await night('--seed', '2')).first)).toEqual(['too-few-repeats']);
+  });
+
   it('from too few repeats with a fresh seed', async () => {
     const { night } = await accepted({}, { repeats: 3 });
     const { code, first } = await night('--seed', '2');
