@@ -32,6 +32,6 @@ export const AREAS: Record<string, Area> = {
   judge: {
     sources: ['host/judge/**/*.ts'],
     tests: ['test/judge/direct', 'test/judge/trace'],
-    slowTests: ['test/judge/trace/diagnosis.test.ts'],
+    slowTests: ['test/judge/trace/diagnosis.test.ts', 'test/judge/trace/long-run.test.ts'],
   },
 };

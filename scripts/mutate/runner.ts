@@ -63,7 +63,7 @@ class InProcessRunner {
   /** Wall time for each unit of processor time, with a margin. Only wall time can stop a test. */
   private slowdown = 1.5;
 
-  constructor(private files: string[]) {
+  constructor(private readonly files: string[]) {
     this.loaders = new Map(files.map((file) => [file, loaderOf(file)]));
   }
 
@@ -77,6 +77,10 @@ class InProcessRunner {
       status: outcome.failureMessage === undefined ? PASSED : FAILED,
     }));
     for (const { id, timeSpentMs } of tests) this.soundMs.set(id, timeSpentMs);
+    // The quickest files get the first chance to kill.
+    const fileMs = (wanted: string): number =>
+      tests.reduce((ms, test) => ms + (test.file === wanted ? test.timeSpentMs : 0), 0);
+    this.files.sort((a, b) => fileMs(a) - fileMs(b));
     return { status: 'complete', tests, mutantCoverage: instrumentation.mutantCoverage };
   }
 
@@ -85,15 +89,13 @@ class InProcessRunner {
     Object.assign(instrumentation, { activeMutant: activeMutant.id, hitCount: 0, hitLimit });
     let nrOfTests = 0;
     const stopAfterMs = (id: string): number => Math.ceil(this.slowdown * this.limitMs(id));
-    for (const { id, file, failureMessage, wasStopped, timeSpentMs } of this.outcomes(testFilter, stopAfterMs)) {
+    for (const { id, failureMessage, wasStopped, timeSpentMs } of this.outcomes(testFilter, stopAfterMs)) {
       nrOfTests++;
       if (failureMessage === undefined) continue;
       // A time-out counts as a kill, so a busy machine must not cause one.
       if (wasStopped) this.slowdown = (1.3 * stopAfterMs(id)) / Math.max(timeSpentMs, this.limitMs(id) / 4);
       if (wasStopped && timeSpentMs < this.limitMs(id)) return this.mutantRun(mutant);
       if (wasStopped || instrumentation.hitCount! > hitLimit) return { status: 'timeout', reason: failureMessage };
-      // The next mutant is nearby, so the same file is the likeliest to kill it.
-      this.files = [file, ...this.files.filter((other) => other !== file)];
       return { status: 'killed', killedBy: [id], failureMessage, nrOfTests };
     }
     return { status: 'survived', nrOfTests };

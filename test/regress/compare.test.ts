@@ -112,6 +112,7 @@ describe('with noise', () => {
   it.each([
     ['another seed', FRESH, {}],
     ['a physical bench', PHYSICAL, PHYSICAL],
+    ['a device in real time', { bench: { kind: 'simulated', boards: [], realTime: true } }, {}],
     ['a physical baseline', {}, PHYSICAL],
   ])('from %s, one slow repeat is no regression', (_, now, before) => {
     const found = kinds(one({ worstUs: [...repeats(5, 400), 4000] }, now), one({ worstUs: repeats(6, 400) }, before));
@@ -180,6 +181,42 @@ describe('what is no longer measured', () => {
   it('is not a message that only some repeats release, in either run', () => {
     expect(kinds(summary([]), one({ worstUs: [400, null] }))).toEqual([]);
     expect(kinds(one({ worstUs: [400, null] }), one({ worstUs: [400, 400] }))).not.toContain('disappeared');
+  });
+});
+
+describe('an expectation that is still met', () => {
+  const expecting = (...list) => {
+    const expectations = list.map(([name, unit, ...measured]) => ({ name, unit, limit: 900, measured }));
+    return summary([], {
+      cases: [
+        { params: 'o', messages: [] },
+        { params: 'p', messages: [], expectations },
+      ],
+    });
+  };
+
+  it('has grown like a time or a count, against the one of its name and unit', () => {
+    const before = expecting(['a', 'us', 900], ['b', 'frames', 4], ['b', 'us', 400, null]);
+    expect(lines(expecting(['a', 'us', 900], ['b', 'us', null, 501], ['b', 'frames', 6]), before)).toEqual([
+      'fail expectation-slower: less margin to an expected time: "b" under p (median 400 → 501 µs, longest 400 → 501 µs of 900)',
+      'fail expectation-count: more frames against an expectation: "b" under p (4 → 6)',
+    ]);
+  });
+
+  it('is not tested while its count is 0 throughout', () => {
+    const fresh = (count) => kinds({ ...expecting(['a', 'frames', count]), seed: 2 }, expecting(['a', 'frames', 0]));
+    expect([fresh(0), fresh(1)]).toEqual([[], ['too-few-repeats']]);
+  });
+
+  it('must not disappear, and may be new', () => {
+    expect(lines(expecting(['a', 'us', 1], ['c', 'us', 1]), expecting(['a', 'us', 1], ['b', 'us', 1]))).toEqual([
+      'fail disappeared: no longer measured: "b" under p',
+      'pass new: not in the baseline: "c" under p',
+    ]);
+    expect(lines(expecting(['a', 'us', 1]), summary([], { cases: [] }))).toEqual([
+      'pass new: not in the baseline: o, p',
+    ]);
+    expect(kinds(expecting(['a', 'us', 1]), undefined)).toEqual(['new']);
   });
 });
 

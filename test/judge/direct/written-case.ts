@@ -88,6 +88,13 @@ export class WrittenCase {
     return this;
   }
 
+  /** Tells the judge that devices stand in nodes' places. */
+  placing(...devices) {
+    this.campaign.devices = devices.map((device) => ({ name: 'ECU', messages: [], ...device }));
+    this.campaign.set.leftOut = [];
+    return this;
+  }
+
   /** Adds a monitor that has ten frames of each message, or as many as `counts` has by id. */
   monitored(counts = {}, devices = []) {
     const { flows } = this.program;

@@ -161,3 +161,9 @@ export class HandMadeRun {
     return this.judge(rest).findings.map(({ node, kind }) => `${node} ${kind}`);
   }
 }
+
+/** A monitor that has been on since 1970, and runs 150 ppm fast. */
+export function monitorWith(resolutionUs) {
+  const stampOf = (timeUs) => resolutionUs * Math.floor((1.7e15 + timeUs * 1.00015) / resolutionUs);
+  return { stamps: { resolutionUs }, stampOf, durationUs: 1e6 };
+}
