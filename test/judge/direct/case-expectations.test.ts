@@ -84,7 +84,7 @@ describe('the result', () => {
     const trace = {};
     const expectations = CaseExpectations.of(run.campaign, run.program, run.totals.observed, trace);
     happen(run);
-    trace.onStretch(SYNCHRONISED, Infinity);
+    trace.clockUser.settle(SYNCHRONISED, Infinity);
     return expectations.addTo(before, run.totals);
   }
   const errorsAfter = (reports, settings = {}) =>

@@ -281,4 +281,15 @@ describe('a counter and a checksum', () => {
       ),
     ).toEqual(['pass', 'fail', 'fail']);
   });
+
+  it('may jump once more after a bus-off, behind up to 16 frames that outlasted it in a queue', () => {
+    const jumpingAt = (...places) => {
+      const values = Array.from(
+        { length: 20 },
+        (_, index) => (index + places.filter((place) => place <= index).length) % 16,
+      );
+      return verdict([...counting(...values), ...hitsUntil(12_000)].filter(({ atUs }) => atUs !== 10_000));
+    };
+    expect([jumpingAt(17), jumpingAt(18), jumpingAt(8, 12)]).toEqual(['pass', 'fail', 'fail']);
+  });
 });
