@@ -52,6 +52,8 @@ export function formatRun(results: RunResults, folder: string): string {
   )
     .filter(([, count]) => count > 0)
     .map(([verdict, count]) => `${count} ${verdict}`);
+  // Otherwise a run whose cases all pass would fail for no reason in sight.
+  if (results.findings.some(namesDefect)) tally.push('driver check failed');
   const runFindings = results.findings.filter((finding) => !namesDefect(finding));
   const coverage = coverageOf(results)
     .map((line) => wrapped(line, '  ', '    '))
