@@ -76,7 +76,7 @@ async function driveAndJudge(
       onCounters: recorder?.counters?.bind(recorder),
       onEvent: eventHandler(plan, recorder, (fault) => {
         recordRestBusFaults(fault.t);
-        expectations?.watch.fault(fault);
+        expectations?.watch.fault(fault, program.injector[fault.i]?.level === 'drive');
       }),
       async whileRunning(heartbeat) {
         const requests = (observed && expectations?.watch.requests) ?? [];

@@ -95,6 +95,31 @@ describe('cycle time', () => {
   });
 });
 
+describe('under faults that the bus does not show', () => {
+  const entry = '{ message: Status, cycle: 10% }';
+  const unseen = (atMs) => [{ atMs: atMs - 0.03, hit: STATUS }, frame(atMs)];
+
+  test('a frame that its sender alone took for broken makes no short gap', () => {
+    expect(judge(entry, [...steady(5, 500), ...unseen(505), frame(505.3), ...steady(515)])).toMatch('pass');
+    expect(judge(entry, [...steady(5, 510), frame(505.3), ...steady(515)])).toMatch('fail');
+  });
+
+  test('a silence is inconclusive once they may have made a bus-off', () => {
+    const after = (count) => [
+      ...steady(5, 500),
+      ...times(0, count, 1).flatMap((n) => unseen(505 + 0.3 * n)),
+      ...steady(615),
+    ];
+    expect(judge(entry, after(32))).toMatch(/^inconclusive.*may have put ECU bus-off unseen/);
+    expect(judge(entry, after(31))).toMatch('fail');
+  });
+
+  test('the frames that waited out a bus-off may come in a burst', () => {
+    const burst = [413, 413.3, 413.6].map((atMs, n) => frame(atMs, `0${n}`));
+    expect(judge(entry, [...steady(5, 300), ...hits(313), ...burst, ...steady(415)])).toMatch('pass');
+  });
+});
+
 test('a length passes, fails, or was never seen', () => {
   const entry = '{ message: Status, length: 8 }';
   expect(judge(entry, steady())).toBe('pass: 8 bytes in 100 frames');

@@ -63,21 +63,25 @@ async function run(path) {
 }
 
 describe('the example ECU', () => {
-  test("meets every kind, and its bus-off is found at the moment of its controller's own", async () => {
-    const { code, stdout, result, of, read } = await run(files());
+  test('meets every kind, and the record alone gives the moment of bus-off that its controller does', async () => {
+    const { code, stdout, result, of } = await run(files());
     expect([code, result.expectations.length]).toEqual([0, 8]);
     expect(stdout).toContain('Checked 8 expectations: 8 met.');
-    const lines = (name) => read(`cases/${result.name}/${name}`).trim().split('\n');
-    const offUs = lines('states.jsonl')
-      .map(JSON.parse)
-      .find(({ state }) => state === 'bus-off').timeUs;
-    const framesUs = lines('frames.log')
-      .filter((line) => / [24]00#/.test(line))
-      .map((line) => 1e6 * parseFloat(line.slice(1)));
-    const sinceUs = framesUs.map((timeUs) => timeUs - framesUs[0]);
-    const backUs = sinceUs.find((timeUs) => timeUs > offUs);
-    // The log's first frame is the ECU's, and ends within 300 µs of the start.
-    expect(Math.abs(of('bus-off-recovery').measured - (backUs - offUs))).toBeLessThan(300);
+    const sealed = await run(files({}, { monitor: { offset: '77s' } }));
+    expect(Math.abs(sealed.of('bus-off-recovery').measured - of('bus-off-recovery').measured)).toBeLessThan(20);
+  });
+
+  test('is not blamed for a bus-off that faults on its own receive path caused', async () => {
+    const keys = {
+      faults: [{ node: 'ECU', id: 'Status', field: 'crc-delimiter', length: 12, repeat: 32, at: '100ms' }],
+      expect: [{ message: 'Status', cycle: '10%' }, RECOVERY],
+    };
+    expect((await run(files(keys))).verdicts).toEqual({
+      cycle: 'pass',
+      'bus-off-recovery': 'pass',
+      protection: 'pass',
+    });
+    expect((await run(files(keys, { monitor: { offset: '77s' } }))).verdicts.cycle).toBe('inconclusive');
   });
 
   test('has a hasty recovery named in a row of every report', async () => {

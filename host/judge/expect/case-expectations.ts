@@ -73,10 +73,14 @@ export class CaseExpectations {
   private note(report: MonitorReport): void {
     if (report.kind === 'stamps') {
       this.watch.clock.stamps = report.stamps;
+      // A simulated monitor with a clock of its own stands for a physical bench, where a device is sealed.
+      for (const { name } of this.campaign.devices ?? [])
+        this.watch.senderOf(name).reportsState = report.stamps.fromStartPulse === true;
       // Behind a lone adapter the monitor watches the virtual rest bus, and not the wire.
       const isRelayed = this.campaign.devices?.some(({ hostTimed, channel }) => hostTimed && channel === undefined);
       this.reportsErrors ||= report.reportsErrors === true && !isRelayed;
     }
+    if (report.kind === 'device-state' && report.state === 'bus-off') this.watch.busOff(report.device, report.timeUs);
     if (report.kind !== 'error' || !(report.classes & LINE_ERRORS)) return;
     this.reportsErrors = true;
     this.watch.errorFrame(report.timeUs);

@@ -17,6 +17,8 @@ export interface SeenFrame {
   at: Reading;
   /** The same by the monitor's own clock, which gives the time between two frames more finely. */
   stampUs: number;
+  /** A fault may have struck it, so that its sender alone takes it for broken and sends it again. */
+  nearFault?: boolean;
 }
 
 /** How well the case was observed. Each text is a reason to doubt, and is absent if there is none. */

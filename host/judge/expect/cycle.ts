@@ -15,7 +15,7 @@ import {
   type SeenFrame,
 } from './check.js';
 import { holdToLimits, type Scene } from './scene.js';
-import type { SenderWatch } from './sender-watch.js';
+import { MAX_BACKLOG_FRAMES, type SenderWatch } from './sender-watch.js';
 
 /** After its start or a bus-off, a device may take a cycle to get going, and another to reach this message. */
 const CYCLES_TO_START = 2;
@@ -27,8 +27,8 @@ export class CycleCheck implements Check {
   private readonly sender: SenderWatch;
   private readonly spanUs: Limits;
   private last: SeenFrame | undefined;
-  /** The last frame may have waited in a mailbox, so the next can follow it closely. */
-  private mayCatchUp = false;
+  /** How many frames may have waited in mailboxes, and so can follow each other closely. */
+  private backlog = 1;
   /** The sender's hits as they stood at the last frame, and at the one before. */
   private hitsAt = { last: 0, before: 0 };
   private disturbedGaps = 0;
@@ -51,7 +51,8 @@ export class CycleCheck implements Check {
     else if (seen.at.us >= fromUs) this.judgeSilence(seen.at);
     if (isWhole && isAfterBusOff) this.disturbedGaps++;
     this.last = seen;
-    this.mayCatchUp = !last || isAfterBusOff;
+    if (isAfterBusOff) this.backlog = Math.max(this.backlog, this.framesIn(seen.at.us - (last?.at.us ?? 0)));
+    else if (last && !isWhole) this.backlog = Math.max(0, this.backlog - 1);
     this.hitsAt = { last: sender.hits, before: this.hitsAt.last };
   }
 
@@ -75,16 +76,19 @@ export class CycleCheck implements Check {
     const us = seen.stampUs - last.stampUs;
     const gap = { us, errorUs: this.scene.spanErrorUs(us) };
     const isShort = us < (limitsUs[0] + limitsUs[1]) / 2;
+    const { backlog } = this;
+    this.backlog = 0;
     if (isWithin(gap, limitsUs) !== 'yes') {
-      if (isShort && this.mayCatchUp) return;
+      if (us < limitsUs[0] / 2 && isRepeat(last, seen)) return this.leaveOut(Math.max(1, backlog));
+      if (isShort && backlog > 0) return void (this.backlog = backlog - 1);
       // A frame that was held up makes its own gap longer, and the next one shorter.
       const heldUs = this.heldUpUs(isShort ? this.hitsAt.before : this.hitsAt.last);
       const isExplained = isWithin(gap, [Math.max(0, limitsUs[0] - heldUs), limitsUs[1] + heldUs]) !== 'no';
-      if (heldUs > 0 && isExplained) return void this.disturbedGaps++;
+      if (heldUs > 0 && isExplained) return this.leaveOut(this.framesIn(Math.max(0, us - 2 * limitsUs[1])));
     }
     this.gaps.add(us);
-    const { lateUs } = this.sender.slack();
-    holdToLimits(gap, limitsUs, { earlyUs: lateUs, lateUs }, this.breaches, {
+    holdToLimits(gap, limitsUs, this.sender, this.breaches, {
+      isGap: true,
       atUs: seen.at.us,
       describe: () => `a gap of ${time(us)}`,
       premises: isShort ? ['faultsMissing'] : ['faultsMissing', 'framesMissing'],
@@ -102,15 +106,28 @@ export class CycleCheck implements Check {
     const allowedUs = cycles * this.expected.limitsUs[1] + this.heldUpUs(this.hitsAt.last);
     const silence = { us: untilUs - sinceUs, errorUs: end.errorUs + (last?.at.errorUs ?? 0) };
     if (silence.us - silence.errorUs <= allowedUs) return;
-    holdToLimits(silence, [0, allowedUs], sender.slack(), this.breaches, {
+    holdToLimits(silence, [0, allowedUs], sender, this.breaches, {
       atUs: untilUs,
       describe: () => `no frame had come for ${time(silence.us)}`,
       premises: ['faultsMissing', 'framesMissing'],
     });
   }
 
+  private leaveOut(backlog: number): void {
+    this.disturbedGaps++;
+    this.backlog = backlog;
+  }
+
+  private framesIn(gapUs: number): number {
+    return Math.min(MAX_BACKLOG_FRAMES, Math.ceil(gapUs / this.expected.limitsUs[1]));
+  }
+
   /** Each destroyed attempt takes the bus, and lets another sender's frame go before the next. */
   private heldUpUs(sinceHits: number): number {
     return 2 * (this.sender.hits - sinceHits) * this.sender.timing.attemptUs;
   }
+}
+
+function isRepeat(last: SeenFrame, seen: SeenFrame): boolean {
+  return (last.nearFault === true || seen.nearFault === true) && last.frame.data.join() === seen.frame.data.join();
 }

@@ -58,7 +58,9 @@ export class DiagnosticCheck implements Check {
 
   private excuse(): string | undefined {
     const { busOffUs } = this;
-    return busOffUs === undefined ? undefined : `the faults had put ${this.sender.name} bus-off at ${time(busOffUs)}`;
+    return busOffUs === undefined
+      ? this.sender.doubt
+      : `the faults had put ${this.sender.name} bus-off at ${time(busOffUs)}`;
   }
 
   private judgeResponse({ data, firstWaitUs, pendingWaitUs }: UdsResponse, atUs: number): string {
@@ -75,7 +77,7 @@ export class DiagnosticCheck implements Check {
     const excuse = us > limitUs && this.excuse();
     if (excuse) return this.breaches.suspect(atUs, describe, excuse);
     const wait = { us, errorUs: this.scene.spanErrorUs(us) };
-    holdToLimits(wait, [0, limitUs], this.sender.slack(), this.breaches, {
+    holdToLimits(wait, [0, limitUs], this.sender, this.breaches, {
       atUs,
       describe,
       premises: ['framesMissing'],

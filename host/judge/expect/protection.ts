@@ -4,10 +4,7 @@ import type { Protection } from '../../protocols/e2e/rule.js';
 import { Breaches, type Premise } from './breaches.js';
 import { counted, isOf, type Check, type Coverage, type Outcome, type SeenFrame } from './check.js';
 import type { Scene } from './scene.js';
-import type { SenderWatch } from './sender-watch.js';
-
-/** How many frames may outlast a bus-off in a queue. The one that found it full is missed only after them. */
-const MAX_BACKLOG_FRAMES = 16;
+import { MAX_BACKLOG_FRAMES, type SenderWatch } from './sender-watch.js';
 
 /** The counter and the checksum in each frame of a device's message. */
 export class ProtectedMessageCheck implements Check {
@@ -15,7 +12,7 @@ export class ProtectedMessageCheck implements Check {
   private readonly rules: ProtectionCheck;
   private readonly sender: SenderWatch;
   private frames = 0;
-  private atLastFrame = { faults: 0, hits: 0, busOffs: 0 };
+  private atLastFrame = { faults: 0, hits: 0, busOffs: 0, nearFault: false };
   private mayBeStale = true;
   private backlogEnd = 0;
 
@@ -28,13 +25,14 @@ export class ProtectedMessageCheck implements Check {
     this.sender = scene.senderOf(message.node);
   }
 
-  frame({ frame, at }: SeenFrame): void {
+  frame({ frame, at, nearFault = false }: SeenFrame): void {
     if (!isOf(frame, this.message)) return;
     const before = this.atLastFrame;
     const now = (this.atLastFrame = {
       faults: this.scene.faults,
       hits: this.sender.hits,
       busOffs: this.sender.busOffs,
+      nearFault,
     });
     // Destroyed frames may be given up. One that outlasted a bus-off in its mailbox is then followed by a fresh one.
     const wasDisturbed = now.hits > before.hits || now.busOffs > before.busOffs;
@@ -44,12 +42,15 @@ export class ProtectedMessageCheck implements Check {
     this.frames++;
     const error = this.rules.check(frame.data);
     if (!error || (error.kind === 'jumped' && mayJump)) return;
+    // The frame that found the queue full is missed only after those that were in it.
     if (error.kind === 'jumped' && this.frames <= this.backlogEnd) return void (this.backlogEnd = 0);
     // After an error in a frame's last bit, CAN delivers that frame twice.
-    if (error.kind === 'repeated' && now.faults > before.faults) return;
+    if (error.kind === 'repeated' && (now.faults > before.faults || before.nearFault)) return;
     const isOfCounter = error.kind === 'jumped' || error.kind === 'repeated';
     const premises: Premise[] = isOfCounter ? ['framesMissing', 'faultsMissing'] : [];
-    this.breaches.add(at.us, () => describeProtectionError(error), premises);
+    const describe = (): string => describeProtectionError(error);
+    if (isOfCounter && this.sender.doubt) this.breaches.suspect(at.us, describe, this.sender.doubt);
+    else this.breaches.add(at.us, describe, premises);
   }
 
   conclude(coverage: Coverage): Outcome {

@@ -87,7 +87,7 @@ export class ReactionCheck implements Check {
     const isLate = taken.us > limitsUs[1];
     if (isLate && busOffUs !== undefined)
       return breaches.suspect(atUs, describe, `the faults had put ${sender.name} bus-off at ${time(busOffUs)}`);
-    holdToLimits(taken, limitsUs, sender.slack(), breaches, {
+    holdToLimits(taken, limitsUs, sender, breaches, {
       atUs,
       describe,
       premises: isLate ? ['framesMissing'] : [],

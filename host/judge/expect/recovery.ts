@@ -55,7 +55,7 @@ export class RecoveryCheck implements Check {
     const then = back
       ? `its next frame came after ${time(taken.us)}`
       : `it sent nothing in the ${time(taken.us)} to the end`;
-    holdToLimits(taken, limitsUs, this.sender.slack(), this.breaches, {
+    holdToLimits(taken, limitsUs, this.sender, this.breaches, {
       atUs,
       describe: () => `it went bus-off${which}, and ${then}`,
       premises: taken.us > limitsUs[1] ? ['faultsMissing', 'framesMissing'] : ['faultsMissing'],

@@ -1,7 +1,7 @@
 import type { Limits } from '../../campaign/expect/expectation.js';
 import type { Breaches, Premise } from './breaches.js';
 import { isWithin, time, tooCoarse, type Reading } from './check.js';
-import type { SenderWatch, Slack } from './sender-watch.js';
+import type { SenderWatch } from './sender-watch.js';
 
 /** What a check may ask about the case, as it stands at the frame in hand. */
 export interface Scene {
@@ -19,6 +19,8 @@ export interface TimedBreach {
   atUs: number;
   describe(): string;
   premises: Premise[];
+  /** It lies between two frames of the device, so a late one also makes it short. */
+  isGap?: boolean;
 }
 
 export function hostMayShift(slackUs: number): string {
@@ -29,14 +31,16 @@ export function hostMayShift(slackUs: number): string {
 export function holdToLimits(
   taken: Reading,
   limitsUs: Limits,
-  { earlyUs, lateUs }: Slack,
+  sender: SenderWatch,
   breaches: Breaches,
-  { atUs, describe, premises }: TimedBreach,
+  { atUs, describe, premises, isGap }: TimedBreach,
 ): void {
   const answer = isWithin(taken, limitsUs);
   if (answer === 'maybe') breaches.suspect(atUs, describe, tooCoarse(taken.errorUs));
   if (answer !== 'no') return;
-  const slackUs = taken.us < limitsUs[0] ? earlyUs : lateUs;
+  if (sender.doubt) return breaches.suspect(atUs, describe, sender.doubt);
+  const { earlyUs, lateUs } = sender.slack();
+  const slackUs = taken.us < limitsUs[0] && !isGap ? earlyUs : lateUs;
   if (isWithin({ us: taken.us, errorUs: taken.errorUs + slackUs }, limitsUs) === 'no')
     breaches.add(atUs, describe, ['stampsUnsure', ...premises]);
   else breaches.suspect(atUs, describe, hostMayShift(slackUs));

@@ -3,7 +3,7 @@ import type { EventValues } from '../../../firmware-protocol/commands.js';
 import { BUS_OFF_LIMIT, ERROR_PASSIVE_LIMIT } from '../../can/error-limits.js';
 import { longestFrameBits } from '../../can/fields.js';
 import { arbitrationKey, type Identifier } from '../../can/identifier.js';
-import type { Reading, SeenFrame } from './check.js';
+import { time, type Reading, type SeenFrame } from './check.js';
 
 /** What a failed attempt adds to the transmit error counter. A frame that gets through takes 1 off. */
 const ERROR_STEP = 8;
@@ -11,6 +11,8 @@ const ERROR_STEP = 8;
 const LEAST_RECOVERY_BITS = 128 * 11;
 /** Two faults whose frames began this near to each other struck the same attempt. */
 const SAME_START_BITS = 12;
+/** How many frames may outlast a bus-off in a queue. */
+export const MAX_BACKLOG_FRAMES = 16;
 
 export interface BusTiming {
   bitUs: number;
@@ -35,8 +37,8 @@ export interface BusOff {
 interface Hit {
   atUs: number;
   startUs: number;
-  key: number;
-  isRetry: boolean;
+  /** It followed another at once, and the fault was on the line, so the sender saw it fail. */
+  isSureRetry: boolean;
   /** The most bus time that others' frames have taken since. */
   busyUs: number;
 }
@@ -48,10 +50,18 @@ export class SenderWatch {
   highestCounter = 0;
   lastBusOff: BusOff | undefined;
   busOffs = 0;
+  /** Its controller is simulated, and `wentBusOff` will be called. Nothing is then inferred. */
+  reportsState = false;
 
   private readonly keys: Set<number>;
   private readonly listeners: ((busOff: BusOff) => void)[] = [];
   private counter = 0;
+  /** The counter if each fault did its worst, as a long one or one on the sender's own receive path can. */
+  private worstCounter = 0;
+  /** When that first reached the limit: in the faults since the last bus-off that was seen, and in earlier ones. */
+  private maybeOff: { latelyUs?: number; earlierUs?: number } = {};
+  private reportedOffUs: number | undefined;
+  private lastHitKey = -1;
   private hit: Hit | undefined;
   private series = { length: 0, key: -1 };
 
@@ -74,33 +84,52 @@ export class SenderWatch {
     return busOff !== undefined && busOff.atUs <= toUs && (busOff.back?.us ?? Infinity) >= fromUs;
   }
 
-  fault({ t, id, wire = 0 }: EventValues<'fault'>): void {
+  /** Why a gap or a delay from now on may be the faults' doing after all. */
+  get doubt(): string | undefined {
+    const atUs = this.maybeOff.earlierUs ?? this.maybeOff.latelyUs;
+    if (atUs === undefined || this.reportsState) return undefined;
+    return `the faults may have put ${this.name} bus-off unseen, from ${time(atUs)} on`;
+  }
+
+  wentBusOff(timeUs: number): void {
+    if (!this.reportsState) return;
+    this.endSilence(timeUs, { us: timeUs, errorUs: 0 });
+    this.reportedOffUs = timeUs;
+  }
+
+  fault({ t, id, len, wire = 0 }: EventValues<'fault'>, drives = true): void {
     if (!id || !this.keys.has(arbitrationKey(id))) return;
     const { bitUs } = this.timing;
     const startUs = t - wire * bitUs;
-    if (this.hit && startUs - this.hit.startUs < SAME_START_BITS * bitUs) return;
-    const isRetry = this.hit !== undefined && !this.endSilence(t, { us: t, errorUs: 0 });
+    const isSameAttempt = this.hit && startUs - this.hit.startUs < SAME_START_BITS * bitUs;
+    const wasOff = !isSameAttempt && this.endSilence(t, { us: t, errorUs: 0 });
+    // A fault that goes on into the error flag can cost as much again with each bit.
+    this.worstCounter += ERROR_STEP * len;
+    if (this.worstCounter >= BUS_OFF_LIMIT) this.maybeOff.latelyUs ??= t;
+    if (isSameAttempt) return;
+    const isSureRetry = drives && this.hit !== undefined && !wasOff;
+    this.lastHitKey = arbitrationKey(id);
     this.hits++;
     this.counter = Math.min(this.counter + ERROR_STEP, BUS_OFF_LIMIT);
     this.highestCounter = Math.max(this.highestCounter, this.counter);
-    this.hit = { atUs: t, startUs, key: arbitrationKey(id), isRetry, busyUs: 0 };
+    this.hit = { atUs: t, startUs, isSureRetry, busyUs: 0 };
   }
 
   frame({ frame, at }: SeenFrame): void {
     const { hit, timing } = this;
     const key = arbitrationKey(frame);
-    const isOwn = this.keys.has(key) && !frame.remote;
-    if (hit) {
-      const shape = { extended: frame.extended, size: frame.data.length };
-      const lengthUs = frame.fd ? timing.attemptUs : longestFrameBits(shape) * timing.bitUs;
-      if (!isOwn) hit.busyUs += lengthUs;
-      // It ended too soon to be a second attempt, so the fault did no harm.
-      else if (!frame.fd && at.us + at.errorUs - hit.startUs <= lengthUs) this.counter -= ERROR_STEP;
-      else this.endSilence(at.us - at.errorUs, at);
-    }
-    if (!isOwn) return;
+    const shape = { extended: frame.extended, size: frame.data.length };
+    const lengthUs = frame.fd ? timing.attemptUs : longestFrameBits(shape) * timing.bitUs;
+    if (!this.keys.has(key) || frame.remote) return void (hit && (hit.busyUs += lengthUs));
+    // If it ended too soon to be a second attempt, the fault did no harm that the bus can see.
+    const wasHit = hit && !frame.fd && at.us + at.errorUs - hit.startUs <= lengthUs;
+    if (wasHit) this.counter -= ERROR_STEP;
+    else this.endSilence(at.us - at.errorUs, at);
     this.hit = undefined;
     this.counter = Math.max(0, this.counter - 1);
+    this.maybeOff = { earlierUs: this.maybeOff.earlierUs ?? this.maybeOff.latelyUs };
+    if (wasHit) return;
+    this.worstCounter = Math.max(0, this.worstCounter - 1);
     if (key === this.series.key) this.series.length = 0;
   }
 
@@ -109,14 +138,20 @@ export class SenderWatch {
     this.hit = undefined;
   }
 
-  /** Returns whether the silence since the last hit was a bus-off. */
+  /** Returns whether the silence that ends here was a bus-off. */
   private endSilence(untilUs: number, back?: Reading): boolean {
     const { hit } = this;
-    if (!hit || !this.isBusOff(hit, untilUs - hit.atUs)) return false;
-    this.counter = 0;
+    const atUs = this.reportsState ? this.reportedOffUs : hit?.atUs;
+    if (atUs === undefined) return false;
+    // The frame in which a controller goes bus-off may still reach the others.
+    const isSilence = untilUs - atUs >= LEAST_RECOVERY_BITS * this.timing.bitUs;
+    if (!(this.reportsState ? isSilence || !back : isSilence && hit && this.isBusOff(hit, untilUs - atUs)))
+      return false;
+    this.counter = this.worstCounter = 0;
+    this.reportedOffUs = this.maybeOff.latelyUs = undefined;
     this.busOffs++;
-    this.series = { length: this.series.length + 1, key: hit.key };
-    this.lastBusOff = { atUs: hit.atUs, ordinal: this.series.length, back };
+    this.series = { length: this.series.length + 1, key: this.lastHitKey };
+    this.lastBusOff = { atUs, ordinal: this.series.length, back };
     for (const listener of this.listeners) listener(this.lastBusOff);
     return true;
   }
@@ -125,11 +160,10 @@ export class SenderWatch {
    * The true counter may be ahead of ours by up to 128, as after a time with nobody to acknowledge. So it is a bus-off too
    * if a controller that had been retrying leaves the bus idle.
    */
-  private isBusOff({ isRetry, busyUs }: Hit, silenceUs: number): boolean {
+  private isBusOff({ isSureRetry, busyUs }: Hit, silenceUs: number): boolean {
     const { bitUs, attemptUs } = this.timing;
-    if (silenceUs < LEAST_RECOVERY_BITS * bitUs) return false;
     if (this.counter >= BUS_OFF_LIMIT) return true;
     const leftTheBusIdle = silenceUs - busyUs >= (LEAST_RECOVERY_BITS * bitUs) / 2 + attemptUs;
-    return this.counter >= BUS_OFF_LIMIT - ERROR_PASSIVE_LIMIT && isRetry && leftTheBusIdle;
+    return this.counter >= BUS_OFF_LIMIT - ERROR_PASSIVE_LIMIT && isSureRetry && leftTheBusIdle;
   }
 }

@@ -37,7 +37,10 @@ export interface ExpectationPlan {
   unobservable?(expectation: Expectation): string | undefined;
 }
 
-type Entry = { stampUs: number; frame?: Frame } | { fault: EventValues<'fault'> } | { disturbanceUs: number };
+type Entry =
+  | { stampUs: number; frame?: Frame }
+  | { fault: EventValues<'fault'>; drives: boolean }
+  | { timeUs: number; busOffOf?: string };
 
 interface Row extends Pick<ExpectationResult, 'name' | 'kind'> {
   check: Check;
@@ -99,13 +102,19 @@ export class ExpectationWatch implements Scene {
     this.pending.push({ stampUs });
   }
 
-  fault(fault: EventValues<'fault'>): void {
-    this.pending.push({ fault });
+  /** One that `drives` pulled the line itself dominant. */
+  fault(fault: EventValues<'fault'>, drives = true): void {
+    this.pending.push({ fault, drives });
   }
 
   /** Something else that the campaign ordered may break a frame at this time, as a crash does. */
   disturbance(timeUs: number): void {
-    this.pending.push({ disturbanceUs: timeUs });
+    this.pending.push({ timeUs });
+  }
+
+  /** What a simulated controller says of itself. */
+  busOff(device: string, timeUs: number): void {
+    this.pending.push({ timeUs, busOffOf: device });
   }
 
   /** Hands the checks what happened up to a time for which every fault has been reported, in the order of the bus. */
@@ -137,21 +146,24 @@ export class ExpectationWatch implements Scene {
 
   /** Where the order is in doubt, the fault counts as the earlier, so that it may explain what the monitor saw. */
   private latestUsOf(entry: Entry): number {
-    if (!('stampUs' in entry)) return ('fault' in entry ? entry.fault.t : entry.disturbanceUs) - 1;
+    if (!('stampUs' in entry)) return ('fault' in entry ? entry.fault.t : entry.timeUs) - 1;
     const { us, errorUs } = this.clock.timeOf(entry.stampUs);
     return us + errorUs;
   }
 
   private deliver(entry: Entry): void {
-    if ('disturbanceUs' in entry) return this.disturb(entry.disturbanceUs);
+    if ('timeUs' in entry)
+      return entry.busOffOf === undefined
+        ? this.disturb(entry.timeUs)
+        : this.senderOf(entry.busOffOf).wentBusOff(entry.timeUs);
     if ('fault' in entry) {
-      for (const sender of this.senders.values()) sender.fault(entry.fault);
+      for (const sender of this.senders.values()) sender.fault(entry.fault, entry.drives);
       return this.disturb(entry.fault.t + entry.fault.len * this.plan.timing.bitUs);
     }
     const { frame, stampUs } = entry;
     const at = this.clock.timeOf(stampUs);
     if (!frame) return this.rows.forEach(({ check }) => check.errorFrame?.(at));
-    const seen = { frame, at, stampUs };
+    const seen = { frame, at, stampUs, nearFault: at.us - at.errorUs <= this.disturbedUntilUs };
     for (const sender of this.senders.values()) sender.frame(seen);
     for (const { check } of this.rows) check.frame?.(seen);
   }
