@@ -44,6 +44,8 @@ export const MAX_FAULT_BITS = 0xffff;
 export const FD_CAPABILITY = 'fd';
 /** In an injector's `caps`: it can pull the line itself dominant. */
 export const DRIVE_CAPABILITY = 'drive';
+/** In the `caps` of an injector or a node: it takes further faults while it runs. */
+export const LIVE_CAPABILITY = 'live';
 
 const slot = { i: u16 };
 const size = unsigned(MAX_CLASSIC_SIZE);

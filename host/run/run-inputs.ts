@@ -1,7 +1,7 @@
 // The record of what a run was given, and the fingerprints by which two runs are known to be of the same thing.
 import { createHash } from 'node:crypto';
 import { readFileSync } from 'node:fs';
-import { DRIVE_CAPABILITY } from '../../firmware-protocol/commands.js';
+import { DRIVE_CAPABILITY, LIVE_CAPABILITY } from '../../firmware-protocol/commands.js';
 import { PROTOCOL_VERSION } from '../../firmware-protocol/line.js';
 import { REST_BUS_CAPABILITY } from '../../firmware-protocol/rest-bus.js';
 import type { BenchFile } from '../bench/bench-file.js';
@@ -16,7 +16,7 @@ import type { Case } from '../campaign/plan.js';
 
 const FINGERPRINT_DIGITS = 16;
 /** Virtual boards lacked these in format 1, and they change nothing for a campaign that does not use them. */
-const LATER_CAPS = [REST_BUS_CAPABILITY, DRIVE_CAPABILITY];
+const LATER_CAPS = [REST_BUS_CAPABILITY, DRIVE_CAPABILITY, LIVE_CAPABILITY];
 
 function withPlainMaps(_key: string, value: unknown): unknown {
   return value instanceof Map ? Object.fromEntries(value) : value;

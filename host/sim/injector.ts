@@ -14,14 +14,14 @@ const BOUNDARY_TOLERANCE_US = 5e-4;
 
 /** The IFI controller during one run. Its clock is the bus's. */
 export class Injector implements Disturber, Alarm {
-  readonly sources: FaultSource[];
+  readonly sources: FaultSource[] = [];
   readonly spans = new FaultSpans();
   readonly quietUntilUs = 0;
-  watching: boolean;
+  watching = false;
   active = false;
 
-  private aimed: AimedSource[];
-  private timed: TimedSource[];
+  private aimed: AimedSource[] = [];
+  private timed: TimedSource[] = [];
   /** Faults that are reported once it is known which frame they hit. */
   private unreported: { event: EventValues<'fault'>; position: number }[] = [];
   private position = -1;
@@ -29,15 +29,16 @@ export class Injector implements Disturber, Alarm {
   constructor(
     private readonly bus: Bus,
     configs: FaultConfig[],
-    durationUs: number,
+    private readonly durationUs: number,
     private readonly report: (fault: EventValues<'fault'>) => void,
   ) {
-    this.sources = configs.map((config) =>
-      'repeat' in config ? new AimedSource(config) : new TimedSource(config, durationUs),
-    );
-    this.aimed = this.sources.filter((source) => source instanceof AimedSource);
-    this.timed = this.sources.filter((source) => source instanceof TimedSource);
-    this.watching = this.aimed.length > 0;
+    for (const config of configs) this.addSource(config);
+  }
+
+  /** A further fault, in a run that has begun. */
+  add(config: FaultConfig): void {
+    this.addSource(config);
+    this.bus.addAlarm(this);
   }
 
   get dueUs(): number {
@@ -99,6 +100,14 @@ export class Injector implements Disturber, Alarm {
     }
     if (this.unreported.length > 0) this.reportOnceIdentified(frameEvent);
     this.watching = this.active || this.aimed.length > 0 || this.unreported.length > 0;
+  }
+
+  private addSource(config: FaultConfig): void {
+    const source = 'repeat' in config ? new AimedSource(config) : new TimedSource(config, this.durationUs);
+    this.sources.push(source);
+    if (source instanceof AimedSource) this.aimed.push(source);
+    else this.timed.push(source);
+    this.watching ||= this.aimed.length > 0;
   }
 
   private fire(source: FaultSource): void {

@@ -12,9 +12,12 @@ export interface InjectorTotals {
 
 export class InjectorDriver extends BoardDriver {
   async load(program: InjectorProgram): Promise<void> {
-    await forSlots(program, (fault, i) =>
-      'repeat' in fault ? this.link.request('aim', { i, ...fault }) : this.link.request('timed', { i, ...fault }),
-    );
+    await forSlots(program, (fault, i) => this.store(i, fault));
+  }
+
+  /** An injector with `live` in its greeting takes its next slot also while it runs. */
+  async store(i: number, fault: InjectorProgram[number]): Promise<void> {
+    await ('repeat' in fault ? this.link.request('aim', { i, ...fault }) : this.link.request('timed', { i, ...fault }));
   }
 
   /** Pulses the sync wire, which starts every armed board. */

@@ -83,6 +83,11 @@ export class NodeDriver extends BoardDriver {
     }
   }
 
+  /** Writes the next slot of a running node's alterations. It needs `live` in its greeting. */
+  async alterNow(i: number, alteration: RestBusProgram['alterations'][number]): Promise<void> {
+    await this.link.request('alter', { i, ...alteration });
+  }
+
   readStatus(): Promise<Reply<'nodestat'>> {
     return this.link.request('nodestat', {});
   }

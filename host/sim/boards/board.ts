@@ -1,3 +1,4 @@
+import { isDeepStrictEqual } from 'node:util';
 import { decodeRequest, encodeEvent, encodeRefusal, encodeReply, Refusal } from '../../../firmware-protocol/codec.js';
 import {
   FD_CAPABILITY,
@@ -128,6 +129,17 @@ export abstract class VirtualBoard implements BoardTime {
     if (entry.i >= capacity) throw new Refusal('full');
     if (entry.i > table.length) throw new Refusal('field', 'i');
     table[entry.i] = entry;
+    return {};
+  }
+
+  /** As `store`, but a running board takes the next slot too, once `takeUp` has put it to work. */
+  storeLive<T extends { i: number }>(table: T[], entry: T, takeUp: () => void, capacity = this.slots): object {
+    if (this.state !== 'running') return this.store(table, entry, capacity);
+    if (isDeepStrictEqual(table[entry.i], entry)) return {};
+    if (entry.i !== table.length) throw new Refusal('state');
+    if (entry.i >= capacity) throw new Refusal('full');
+    takeUp();
+    table.push(entry);
     return {};
   }
 

@@ -3,6 +3,7 @@ import {
   ALL_CHANNELS,
   DRIVE_CAPABILITY,
   FD_CAPABILITY,
+  LIVE_CAPABILITY,
   type Args,
   type Greeting,
 } from '../../../firmware-protocol/commands.js';
@@ -21,7 +22,7 @@ export class InjectorBoard extends VirtualBoard {
   private faults: FaultConfig[] = [];
   private injector: Injector | undefined;
 
-  protected override readonly capabilities = [FD_CAPABILITY, DRIVE_CAPABILITY];
+  protected override readonly capabilities = [FD_CAPABILITY, DRIVE_CAPABILITY, LIVE_CAPABILITY];
   protected readonly handlers: Handlers = {
     aim: (fault) => this.storeFault(fault),
     timed: (fault) => {
@@ -84,7 +85,10 @@ export class InjectorBoard extends VirtualBoard {
     const needsAll = fault.ch >= this.channels || fault.level === 'drive';
     if (needsAll && fault.ch !== ALL_CHANNELS) throw new Refusal('field', 'ch');
     if (fault.maxlen < fault.len) throw new Refusal('field', 'maxlen');
-    return this.store(this.faults, fault);
+    return this.storeLive(this.faults, fault, () => {
+      if (fault.from < this.nowUs()) throw new Refusal('field', 'from');
+      this.started(this.injector).add(fault);
+    });
   }
 
   /** A repeated request gives no second pulse. */

@@ -1,5 +1,11 @@
 import { Refusal } from '../../../firmware-protocol/codec.js';
-import { FD_CAPABILITY, MAX_CRASHES, type Args, type Greeting } from '../../../firmware-protocol/commands.js';
+import {
+  FD_CAPABILITY,
+  LIVE_CAPABILITY,
+  MAX_CRASHES,
+  type Args,
+  type Greeting,
+} from '../../../firmware-protocol/commands.js';
 import { BLOCK_BYTES, REST_BUS_CAPABILITY } from '../../../firmware-protocol/rest-bus.js';
 import { dataFrame, fdFrame, isLegalSize } from '../../can/frame.js';
 import { VirtualBoard, type BoardOptions, type Handlers } from './board.js';
@@ -40,7 +46,11 @@ export class NodeBoard extends VirtualBoard {
   /** The number of the last `send` that was taken. */
   private lastSent: number | undefined;
 
-  private readonly restBus = new RestBusTables(this, () => this.tables.tx);
+  private readonly restBus = new RestBusTables(
+    this,
+    () => this.tables.tx,
+    (alteration) => this.alterNow(alteration),
+  );
   private readonly protocols: NodeProtocol[];
 
   protected override readonly capabilities: string[];
@@ -86,7 +96,12 @@ export class NodeBoard extends VirtualBoard {
   ) {
     super(traits);
     this.protocols = protocols.map((create) => create(this));
-    this.capabilities = [FD_CAPABILITY, ...this.protocols.map(({ capability }) => capability), REST_BUS_CAPABILITY];
+    this.capabilities = [
+      FD_CAPABILITY,
+      ...this.protocols.map(({ capability }) => capability),
+      REST_BUS_CAPABILITY,
+      LIVE_CAPABILITY,
+    ];
     Object.assign(this.handlers, ...this.protocols.map(({ handlers }) => handlers));
   }
 
@@ -131,6 +146,10 @@ export class NodeBoard extends VirtualBoard {
 
   private plainNode(): Node {
     return this.started(this.state === 'running' && !this.runsProtocol ? this.node : undefined);
+  }
+
+  private alterNow(alteration: Args<'alter'>): void {
+    if (!this.plainNode().alter(alteration)) throw new Refusal('field', 'first');
   }
 
   private sendNow({ n, id, data, fd, brs = false }: Args<'send'>): boolean {

@@ -10,6 +10,7 @@ export interface BoardServices extends BoardTime {
   readonly slots: number;
   emit(event: BoardEvent): void;
   store<T extends { i: number }>(table: T[], entry: T, capacity?: number): object;
+  storeLive<T extends { i: number }>(table: T[], entry: T, takeUp: () => void, capacity?: number): object;
   slotOf<T>(table: readonly T[] | undefined, index: number): T;
   started<T>(run: T | undefined): T;
   requireIdle(): void;

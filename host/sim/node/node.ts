@@ -37,7 +37,7 @@ export class Node implements ControllerClient, Alarm {
   dueUs = 0;
   quietUntilUs = 0;
 
-  protected readonly releases: ReleaseQueue;
+  protected releases: ReleaseQueue;
   protected readonly waiting: TransmitQueue;
   protected readonly inboxByKey: Map<number, Inbox>;
   /** When the node goes down or comes up, earliest first. */
@@ -124,6 +124,13 @@ export class Node implements ControllerClient, Alarm {
     if (this.guest || this.crashesInForce > 0 || this.gaveUp) return false;
     this.guest = frame;
     this.updateRequest();
+    return true;
+  }
+
+  /** False if the alteration comes too late. It can only put a release off, so the alarm may stay as it is. */
+  alter(alteration: Args<'alter'>): boolean {
+    if (!this.outboxes[alteration.tx]?.alter(alteration, this.time.nowUs())) return false;
+    this.releases = new ReleaseQueue(this.outboxes);
     return true;
   }
 

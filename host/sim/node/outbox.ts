@@ -38,13 +38,15 @@ export class Outbox {
   private frame: Frame;
   private restPayload: RestPayload | undefined;
   /** The next instance to release and the oldest that waits, if the rest bus may drop or delay some. */
-  private readonly altered: { next: InstanceCursor; head: InstanceCursor } | undefined;
+  private altered: { next: InstanceCursor; head: InstanceCursor } | undefined;
   /** The host follows the jitter's draws, so the latency must not use them up. */
   private readonly jitters: Random;
   private readonly latencies: Random;
   private readonly endUs: number;
   private readonly periodUs: number;
   private headRetries = 0;
+  /** The jitter and latency that were drawn for the next release. */
+  private delayUs = 0;
   /** The instance whose payload the frame holds. */
   private written = -1;
 
@@ -61,10 +63,7 @@ export class Outbox {
     this.latencies = new Random(~config.seed);
     this.endUs = Math.min(durationUs, config.until ?? Infinity);
     this.periodUs = config.period * timing.periodFactor;
-    if (rest?.alterations.length && config.period > 0) {
-      const cursor = (): InstanceCursor => new InstanceCursor(rest.alterations, (instance) => this.nominalUs(instance));
-      this.altered = { next: cursor(), head: cursor() };
-    }
+    if (rest?.alterations.length && config.period > 0) this.follow(rest.alterations);
     this.headReleaseUs = this.altered?.head.releaseUs ?? config.offset;
     this.scheduleRelease();
   }
@@ -100,6 +99,15 @@ export class Outbox {
   setBits(bits: Args<'set'>): void {
     (this.restPayload ??= new RestPayload(this.config, NO_ENTRIES)).set(bits);
     this.written = -1;
+  }
+
+  /** A further alteration, in a run that has begun. False if its first instance is past. */
+  alter(alteration: Args<'alter'>, nowUs: number): boolean {
+    if (this.periodUs === 0 || this.nominalUs(alteration.first) <= nowUs) return false;
+    this.follow((this.restPayload ??= new RestPayload(this.config, NO_ENTRIES)).alter(alteration));
+    this.headReleaseUs = this.altered?.head.releaseUs ?? this.headReleaseUs;
+    this.scheduleRelease(this.delayUs);
+    return true;
   }
 
   sent(nowUs: number): void {
@@ -168,7 +176,16 @@ export class Outbox {
     return fd ? fdFrame(id, data, brs) : dataFrame(id, data);
   }
 
-  private scheduleRelease(): void {
+  private follow(alterations: Args<'alter'>[]): void {
+    const after = (released: number): InstanceCursor => {
+      const cursor = new InstanceCursor(alterations, (instance) => this.nominalUs(instance));
+      for (let count = 0; count < released; count++) cursor.advance();
+      return cursor;
+    };
+    this.altered = { next: after(this.totals.released), head: after(this.finished) };
+  }
+
+  private scheduleRelease(drawnUs?: number): void {
     const next = this.altered?.next;
     const nominalUs = this.nominalUs(next?.instance ?? this.totals.released);
     const floodHasStarted = this.periodUs === 0 && this.totals.released > 0;
@@ -176,7 +193,8 @@ export class Outbox {
       this.dueUs = Infinity;
       return;
     }
-    const dueUs = (next?.releaseUs ?? nominalUs) + this.nextDelayUs();
+    this.delayUs = drawnUs ?? this.nextDelayUs();
+    const dueUs = (next?.releaseUs ?? nominalUs) + this.delayUs;
     this.dueUs = this.timing.postpone?.(dueUs) ?? dueUs;
   }
 

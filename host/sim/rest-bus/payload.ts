@@ -35,7 +35,7 @@ export class RestPayload {
 
   constructor(
     private readonly message: Args<'tx'>,
-    private readonly entries: RestEntries,
+    private entries: RestEntries,
   ) {
     this.setMask = new Uint8Array(message.size);
     this.setData = new Uint8Array(message.size);
@@ -48,6 +48,13 @@ export class RestPayload {
       this.setMask[byte]! |= bits;
       this.setData[byte] = (this.setData[byte]! & ~bits) | (data[index]! & bits);
     }
+  }
+
+  /** Returns all of the message's alterations, in the order of `first`. */
+  alter(alteration: Args<'alter'>): Args<'alter'>[] {
+    const alterations = [...this.entries.alterations, alteration].sort((a, b) => a.first - b.first);
+    this.entries = { ...this.entries, alterations };
+    return alterations;
   }
 
   of(instance: number): Uint8Array {

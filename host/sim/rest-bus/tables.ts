@@ -42,17 +42,25 @@ export class RestBusTables {
     },
     alter: (alteration) => {
       const { tx, first, end = Infinity, kind, value = 0 } = alteration;
-      const { fd } = this.message(tx, 'tx');
+      const message = this.sendings()[tx];
+      if (!message) throw new Refusal('field', 'tx');
+      const { fd } = message;
       if (end < first) throw new Refusal('field', 'end');
       if (kind === 'size' ? !isLegalSize(value, fd) : kind === 'counter' && value > MAX_COUNTER_STEP)
         throw new Refusal('field', 'value');
-      return this.board.store(this.alterations, alteration, alterationSlots(this.board.slots));
+      return this.board.storeLive(
+        this.alterations,
+        alteration,
+        () => this.alterNow(alteration),
+        alterationSlots(this.board.slots),
+      );
     },
   };
 
   constructor(
     private readonly board: BoardServices,
     private readonly sendings: () => readonly Args<'tx'>[],
+    private readonly alterNow: (alteration: Args<'alter'>) => void,
   ) {}
 
   clear(): void {
