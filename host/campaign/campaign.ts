@@ -127,6 +127,8 @@ export interface Campaign {
   expectations?: Expectation[];
   /** How the tester reaches each device, by its name. */
   diagnostics?: ReadonlyMap<string, DiagnosticAddress>;
+  /** A script takes part, so the campaign alone does not say what was run. */
+  scripted?: true;
   /** Absent for plain CAN. */
   protocol?: ProtocolSettings;
 }

@@ -66,7 +66,7 @@ const babble = scalar('give flood, or a period such as 1ms', (value) => {
   return periodUs && Math.round(periodUs);
 });
 
-const fault = keys({
+export const faultKeys = keys({
   node: nodeName.optional(),
   drive: yesOrNo.optional(),
   id: messageKey.optional(),
@@ -130,7 +130,7 @@ const runKeys = {
   signals: signalsKeys.nullish(),
   protect: protectKeys.nullish(),
   faults: z
-    .array(fault, { error: 'give a list, with a dash before each fault' })
+    .array(faultKeys, { error: 'give a list, with a dash before each fault' })
     .max(MAX_FAULTS, { error: `give at most ${MAX_FAULTS} faults` })
     .nullish(),
   ...EXPECT_KEYS,
@@ -143,7 +143,7 @@ export type CampaignSpec = z.input<z.ZodObject<typeof trafficKeys & typeof runKe
   protocol?: { name: string; [key: string]: unknown };
 };
 
-export type FaultKeys = z.output<typeof fault>;
+export type FaultKeys = z.output<typeof faultKeys>;
 
 /** The schema of a campaign file that may name any of these protocols. */
 export function campaignSchema(protocols: CampaignProtocols): z.ZodType<CampaignKeys> {

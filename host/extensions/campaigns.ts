@@ -7,7 +7,7 @@ import { ObjectSource } from '../input/key-source.js';
 import { YamlFile } from '../input/yaml-file.js';
 import { packagePath } from '../record/package-path.js';
 import type { CaseResult } from '../record/results.js';
-import { runWith, type Run, type RunOptions } from '../run/run.js';
+import { runWith, type Plugins, type Run, type RunOptions } from '../run/run.js';
 import { simulateWith, type SimulateOptions } from '../run/simulate.js';
 import { PROTOCOLS } from './registry.js';
 
@@ -42,8 +42,11 @@ export function loadCampaignTraffic(campaign: string | CampaignSpec, folder = '.
  * @param options The bench, the run folder and the progress callback.
  */
 export function runCampaign(campaign: Campaign, options: RunOptions = {}): Promise<Run> {
-  const workerPath = packagePath('dist/host/extensions/case-worker.js');
-  return runWith({ protocols: PROTOCOLS, workerPath }, campaign, options);
+  return runWith(plugins(), campaign, options);
+}
+
+export function plugins(): Plugins {
+  return { protocols: PROTOCOLS, workerPath: packagePath('dist/host/extensions/case-worker.js') };
 }
 
 /** Runs a campaign on the simulated bench by the usual path, and keeps nothing but the results. */

@@ -212,11 +212,8 @@ function unfiredFaults(campaign: Campaign, program: CaseProgram, { injector }: T
     ...program.faultIndexes.filter((_, slot) => injector.slots[slot]!.count === 0),
     ...campaign.faults.flatMap(({ kind }, index) => (kind === 'rest-bus' && !struck.has(index) ? index : [])),
   ];
-  return about(
-    'fault-unfired',
-    'pass',
-    'never struck',
-    unfired,
-    (index) => `the fault on line ${campaign.placeOf('faults', index).line}`,
-  );
+  return about('fault-unfired', 'pass', 'never struck', unfired, (index) => {
+    const { file, line } = campaign.placeOf('faults', index);
+    return line === undefined ? file : `the fault on line ${line}`;
+  });
 }

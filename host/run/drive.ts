@@ -37,10 +37,7 @@ export async function driveCase<C extends BoardChain>(
   program: BoardPrograms<C>,
   options: DriveOptions,
 ): Promise<Totals<C> | undefined> {
-  const chains = program.chains.map((chain) => ({
-    ...bench.nodes.find(({ name }) => name === chain.name)!,
-    program: chain,
-  }));
+  const chains = chainsOf(bench, program);
   const boards = [bench.injector, ...chains.flatMap(({ driver, gate }) => (gate ? [driver, gate] : [driver]))];
   const observed = bench.monitor && options.observed;
   try {
@@ -59,12 +56,18 @@ export async function driveCase<C extends BoardChain>(
   }
   if (observed?.failure) throw observed.failure;
   try {
-    return { ...(await readTotals(bench, chains, boards, program, options)), observed, trace: options.trace };
+    // A fault that was added meanwhile has changed the program.
+    const totals = await readTotals(bench, chainsOf(bench, program), boards, program, options);
+    return { ...totals, observed, trace: options.trace };
   } catch (error) {
     // A board that restarted refuses to give totals. Report the restart, which is the cause.
     if (error instanceof BenchError && error.part === undefined) await forAll(boards, (board) => board.poll());
     throw error;
   }
+}
+
+function chainsOf<C extends BoardChain>(bench: Bench, { chains }: BoardPrograms<C>): Chain<C>[] {
+  return chains.map((chain) => ({ ...bench.nodes.find(({ name }) => name === chain.name)!, program: chain }));
 }
 
 async function load(bench: Bench, chains: Chain[], program: BoardPrograms<BoardChain>): Promise<void> {

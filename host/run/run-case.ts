@@ -15,7 +15,7 @@ import { caseWithout } from '../judge/judge.js';
 import type { Case } from '../campaign/plan.js';
 import { MonitorWatch } from '../judge/monitor-watch.js';
 import { planCase, type CasePlan, type Protocols } from './protocol.js';
-import { RunningCase } from './running-case.js';
+import { CaseEnded, RunningCase, type CaseParts } from './running-case.js';
 
 /** Runs one case and judges it. A failure of the bench becomes the verdict `error`. */
 export async function runCase(
@@ -25,7 +25,8 @@ export async function runCase(
   options: CaseOptions & { protocols: Protocols },
 ): Promise<CaseResult> {
   const before = bench.boards.map(({ retries }) => retries);
-  const result = await driveAndJudge(bench, campaign, testCase, options);
+  // A script may add faults, so its case gets a campaign of its own.
+  const result = await driveAndJudge(bench, options.script ? { ...campaign } : campaign, testCase, options);
   const counts = bench.boards
     .map(({ label, retries }, index) => [label, retries - before[index]!] as const)
     .filter(([, count]) => count > 0);
@@ -59,12 +60,19 @@ async function driveAndJudge(
   const listens = bench.monitor && (capture || bench.devices.size > 0 || campaign.expectations || options.script);
   const observed = listens ? new MonitorWatch(ownIds, bench.devices, capture, trace, campaign.durationUs) : undefined;
   const expectations = CaseExpectations.of(campaign, program, observed, trace);
-  const restBusFaults = [...(program.restBusFaults ?? [])];
+  let restBusRecorded = 0;
   // The record of faults is in the order of time, so the rest bus's go in between the injector's.
   const recordRestBusFaults = (untilUs: number): void => {
-    const due = restBusFaults.findLastIndex(({ timeUs }) => timeUs <= untilUs) + 1;
-    for (const fault of restBusFaults.splice(0, due)) recorder?.fault(fault);
+    const due = program.restBusFaults?.slice(restBusRecorded).filter(({ timeUs }) => timeUs <= untilUs) ?? [];
+    restBusRecorded += due.length;
+    for (const fault of due) recorder?.fault(fault);
   };
+  const amend: CaseParts['amend'] = (amended, amendedProgram) => {
+    Object.assign(campaign, amended);
+    Object.assign(program, amendedProgram);
+    trace.amend(traceCheckOf(bench, plan).plan);
+  };
+  let running: RunningCase | undefined;
   try {
     const totals = await driveCase(bench, program, {
       ...options,
@@ -80,7 +88,7 @@ async function driveAndJudge(
       }),
       async whileRunning(heartbeat) {
         const requests = (observed && expectations?.watch.requests) ?? [];
-        const running = new RunningCase({ bench, campaign, program, observed, requests }, heartbeat);
+        running = new RunningCase({ bench, campaign, program, observed, requests, amend }, heartbeat);
         await options.script?.(running);
         await running.advance(Infinity);
       },
@@ -90,6 +98,10 @@ async function driveAndJudge(
     const result = judgeTraced(plan, totals);
     return expectations?.addTo(result, totals) ?? result;
   } catch (error) {
+    if (error instanceof CaseEnded) {
+      recordRestBusFaults(running?.nowUs ?? 0);
+      return caseWithout(testCase, [error.finding]);
+    }
     if (!(error instanceof BenchError)) throw error;
     options.onFailure?.(error);
     return benchFailure(testCase, error);

@@ -1,6 +1,7 @@
 import type { Logger } from 'pino';
 import { BenchError } from '../bench/bench-error.js';
 import type { BenchFile } from '../bench/bench-file.js';
+import { byPriority } from '../can/identifier.js';
 import { InputError } from '../input/input-error.js';
 import type { DriverCheckResult } from '../record/driver-check.js';
 import { isSameDefect, writeDriverFrames } from '../record/driver-findings.js';
@@ -12,6 +13,7 @@ import { openRunLog } from '../record/run-log.js';
 import { benchFileFor, openBenchSession, type BenchSession } from './bench-session.js';
 import type { Campaign } from '../campaign/campaign.js';
 import { withDevices } from '../campaign/devices.js';
+import type { CaseOptions } from './case-options.js';
 import type { CasePool } from './case-pool.js';
 import { refuseJobs } from './fit.js';
 import { preflightOf } from './preflight.js';
@@ -72,6 +74,8 @@ export interface Plugins {
   protocols: Protocols;
   /** A module whose default export is `openCaseWorker` with the same protocols. Functions cannot go to a thread. */
   workerPath: string;
+  /** Takes part in each case. It cannot go with several jobs. */
+  script?: CaseOptions['script'];
 }
 
 /** Runs every case of a campaign, and writes the run folder as it goes. */
@@ -247,14 +251,14 @@ class Runner {
     log.info({ params }, 'case started');
     this.running.add(testCase);
     const result = await (pool?.run(task, signal, onProgress) ??
-      recordCase(bench, task, { log, signal, onProgress, onWaiting }));
+      recordCase(bench, task, { log, signal, onProgress, onWaiting, script: this.plugins.script }));
     this.running.delete(testCase);
     this.finished.set(name, result);
     log.info({ verdict: result.verdict, findings: result.findings }, 'case ended');
   }
 
   private results(): RunResults {
-    const { name, seed, bitrate, dataBitrate, durationUs, set } = this.campaign;
+    const { name, seed, bitrate, dataBitrate, durationUs } = this.campaign;
     const cases = this.plan.flatMap((testCase) => this.finished.get(testCase.name) ?? []);
     const findings = [...this.findings, ...this.extent(cases.length)];
     return {
@@ -269,7 +273,7 @@ class Runner {
       utilization: this.preflight.utilization,
       findings,
       ...(this.driverCheck && { driverCheck: this.driverCheck }),
-      leftOut: set.leftOut.map(({ id, extended, name, reason }) => ({ id, extended, name, reason })),
+      leftOut: leftOutOf(this.campaign).map(({ id, extended, name, reason }) => ({ id, extended, name, reason })),
       cases,
     };
   }
@@ -292,6 +296,12 @@ class Runner {
     }
     return findings;
   }
+}
+
+/** Diagnostic messages have no cycle time, and are sent all the same. */
+function leftOutOf({ set, diagnostics }: Campaign): Campaign['set']['leftOut'] {
+  const used = [...(diagnostics?.values() ?? [])].flatMap(({ request, response }) => [request, response]);
+  return set.leftOut.filter((message) => !used.some((id) => byPriority(id, message) === 0));
 }
 
 interface CaseContext {

@@ -9,6 +9,7 @@ import type { DiagnosticCheck } from '../judge/expect/diagnostic.js';
 import type { MonitorWatch } from '../judge/monitor-watch.js';
 import type { CaseProgram } from '../campaign/programs.js';
 import type { UdsOutcome } from '../protocols/uds/exchange.js';
+import type { Finding } from '../record/results.js';
 import { DiagnosticClient, type LiveBus } from './diagnostic-client.js';
 import type { Heartbeat } from './heartbeat.js';
 
@@ -20,6 +21,15 @@ export interface CaseParts {
   observed: MonitorWatch | undefined;
   /** The campaign's own diagnostic requests, in the order of time. */
   requests: DiagnosticCheck[];
+  /** Has the case judged by a campaign with a further fault, which has yet to strike. The caller tells the boards. */
+  amend(campaign: Campaign, program: CaseProgram): void;
+}
+
+/** A script throws it to end its case at once, with that finding. */
+export class CaseEnded extends Error {
+  constructor(readonly finding: Finding) {
+    super(finding.text);
+  }
 }
 
 /** Await each call before the next. In virtual time, the case stands still between them. */

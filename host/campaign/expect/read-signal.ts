@@ -1,7 +1,7 @@
 import { formatTime } from '../../can/units.js';
 import { findSignal } from '../../messages/signals/find.js';
 import { rawValueOf } from '../../messages/signals/raw-value.js';
-import { signalNamed, type MessageLayout, type Signal } from '../../messages/signals/signal.js';
+import { signalNamed, type MessageLayout, type Signal, type SignalValue } from '../../messages/signals/signal.js';
 import type { Entry } from './entry.js';
 import type { Expectation, SignalCondition } from './expectation.js';
 import { describeLimits, describeWindow } from './wording.js';
@@ -36,8 +36,11 @@ function readHolds(entry: Entry, signal: Signal): { holds: SignalCondition['hold
   }
   const value = entry.required('equals', 'give a value with equals, or [least, most] with range');
   const raw = rawValueOf(signal, value, entry.placeOf('equals'));
-  const sent = signal.type === 'float' && signal.lengthBits === 32 ? Math.fround(Number(raw)) : raw;
-  return { holds: { raw: String(sent) }, words: `${value}${unit}` };
+  return { holds: equalTo(signal, raw), words: `${value}${unit}` };
+}
+
+export function equalTo({ type, lengthBits }: Signal, raw: SignalValue): SignalCondition['holds'] {
+  return { raw: String(type === 'float' && lengthBits === 32 ? Math.fround(Number(raw)) : raw) };
 }
 
 /** Without their lines, so that an edit elsewhere in the database does not make this another campaign. */

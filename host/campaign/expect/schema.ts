@@ -39,7 +39,7 @@ function hexText<T>(example: string, convert: (digits: string) => T | undefined)
   return z.string({ error: fix }).pipe(scalar(fix, withoutSpaces) as z.ZodType<T, string>);
 }
 
-const request = hexText('"22 F1 90"', (digits) => {
+export const requestBytes = hexText('"22 F1 90"', (digits) => {
   const bytes = parseBytes(digits);
   return bytes && within(bytes.length, 1, MAX_REQUEST_BYTES) ? [...bytes] : undefined;
 });
@@ -69,7 +69,7 @@ const entry = keys({
   busOffRecovery: timeLimits.optional(),
   fastRetries: wholeNumber(1, 0xffff).optional(),
   slowRecovery: timeLimits.optional(),
-  request: request.optional(),
+  request: requestBytes.optional(),
   response: response.optional(),
   dtcs: oneOrMore(scalar('give a code such as U0100, U0100-87 or 0xC10087', parseDtc), 0).optional(),
   statusMask: wholeNumber(1, 0xff).optional(),

@@ -23,9 +23,10 @@ export interface OrderedFault extends RestBusFault {
 }
 
 /** Without a rest bus, payloads are seeded, which lets receivers tell instances apart. */
-export function playsRestBus({ devices, signals, protection, faults, protocol }: Campaign): boolean {
+export function playsRestBus({ devices, signals, protection, faults, protocol, scripted }: Campaign): boolean {
   return (
-    !protocol && ((devices ?? signals ?? protection) !== undefined || faults.some(({ kind }) => kind === 'rest-bus'))
+    !protocol &&
+    ((devices ?? signals ?? protection ?? scripted) !== undefined || faults.some(({ kind }) => kind === 'rest-bus'))
   );
 }
 

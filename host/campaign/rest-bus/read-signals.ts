@@ -52,7 +52,7 @@ export function readSignals(
   return [...byLayout].map(([layout, settings]) => messageSignals(layout, settings, source));
 }
 
-function refuseProtected(signal: Signal, rule: Parameters<typeof protectedBits>[0], place: Place): void {
+export function refuseProtected(signal: Signal, rule: Parameters<typeof protectedBits>[0], place: Place): void {
   const taken = protectedBits(rule);
   if (!bitPositions(signal).some((position) => taken.includes(position))) return;
   const problem = `${signal.name} has bits of the counter or the checksum, which protect makes`;

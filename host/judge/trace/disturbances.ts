@@ -48,12 +48,15 @@ export class DisturbanceLog {
   private changes: StateChange[][];
   /** Nothing is known of these. */
   private unknown: Stretch[] = [];
-  private readonly aftermathUs: number;
 
   constructor(private readonly plan: TracePlan) {
     this.changes = plan.nodes.map(() => []);
     if (plan.orderOnly) this.unknown.push([-Infinity, Infinity]);
-    this.aftermathUs = (plan.gated ? GATED_FRAMES : 1) * (plan.longestFrameUs + ERROR_BITS * bitTimeUs(plan));
+  }
+
+  private get aftermathUs(): number {
+    const { plan } = this;
+    return (plan.gated ? GATED_FRAMES : 1) * (plan.longestFrameUs + ERROR_BITS * bitTimeUs(plan));
   }
 
   get size(): number {

@@ -67,6 +67,13 @@ export class TraceCheck {
     this.evidence = new Evidence(plan.nodes.length);
   }
 
+  /** Takes the plan of the same messages under a further fault, which has yet to strike. */
+  amend(plan: TracePlan): void {
+    Object.assign(this.plan, plan);
+    const amended = plan.nodes.flatMap(({ messages }) => messages);
+    for (const [index, message] of this.messages.entries()) Object.assign(message, amended[index]);
+  }
+
   trustStamps(stamps: Stamps): void {
     this.stamps = stamps;
   }
