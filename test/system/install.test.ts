@@ -30,6 +30,7 @@ function projectWith(name, ...installArgs) {
   writeFileSync(join(project, 'package.json'), '{ "type": "module" }');
   run(project, 'npm', 'install', ...installArgs);
   expect(run(project, 'npx', '--no', 'canrig', 'run', 'mrmc-plus')).toContain('Verdict: pass (simulated bench');
+  expect(run(project, 'npx', '--no', 'canrig', 'run', 'my-ecu')).toContain('Checked 7 expectations: 7 met');
   return project;
 }
 

@@ -1,0 +1,4 @@
+# The ECU in JavaScript, in virtual time. It needs only Node.
+simulated: true
+devices:
+  ECU: { firmware: ecu.js }
