@@ -15,7 +15,7 @@ const FLOORS = [
   ['extensions'],
   ['analysis', 'search', 'regress', 'reproduce', 'replay', 'recording', 'gateway', 'capture-check', 'bench-setup'],
   ['report'],
-  ['server'],
+  ['server', 'script'],
   ['cli'],
 ];
 

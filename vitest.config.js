@@ -1,3 +1,4 @@
+import { fileURLToPath, URL } from 'node:url';
 import { defineConfig } from 'vitest/config';
 
 // The time limits only catch a hang. Speed is measured by `npm run bench`.
@@ -13,6 +14,8 @@ export default defineConfig({
           include: ['test/**/*.test.ts'],
           exclude: ['test/system/**', 'test/samples/**'],
           testTimeout: 120_000,
+          // The example's tests import the package by its name, as a user's do.
+          alias: { canrig: fileURLToPath(new URL('host/index.ts', import.meta.url)) },
         },
       },
       // These need the Debian packages in .ci/packages.
