@@ -1,5 +1,6 @@
 // Campaigns on the example's database, with a device in the place of its ECU.
-import { readFileSync } from 'node:fs';
+import { execFileSync } from 'node:child_process';
+import { cpSync, readFileSync } from 'node:fs';
 import { stringify } from 'yaml';
 import { testbedPath } from '../../host/campaign/testbeds.js';
 import { canrig, scratch } from './cli.js';
@@ -35,6 +36,25 @@ export async function runFiles(path, ...flags: string[]) {
 
 export function runDevice(ECU, campaign = {}, files = {}, ...flags: string[]) {
   return runFiles(deviceFiles({ devices: { ECU } }, campaign, files), ...flags);
+}
+
+/** A copy of the example, in which `make` has run with these arguments. */
+export function madeExample(...makeArgs: string[]) {
+  const path = scratch();
+  cpSync(example(''), path(), { recursive: true });
+  execFileSync('make', makeArgs, { cwd: path() });
+  return path;
+}
+
+/** The first case's verdict, and that of each expectation by its name. */
+export function verdictsOf({ cases: [{ verdict, expectations }] }) {
+  return { verdict, ...Object.fromEntries(expectations.map((each) => [each.name, each.verdict])) };
+}
+
+/** The verdicts of the example's campaign on one of its bench files, in a copy that `madeExample` gave. */
+export async function exampleVerdicts(path, bench: string) {
+  const run = await canrig('run', path('campaign.yaml'), '--bench', path(bench), '--out', scratch()('run'), '--json');
+  return verdictsOf(run.json());
 }
 
 /** A zombie has ended, and only waits for its parent. */

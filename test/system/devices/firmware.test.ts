@@ -1,16 +1,10 @@
 // Devices in virtual time that need a C compiler, or seconds to be found out.
 import { execFileSync } from 'node:child_process';
-import { cpSync } from 'node:fs';
 import { expect, it } from 'vitest';
 import { scratch } from '../../support/cli.js';
-import { BUS_OFF, deviceFiles, example, runDevice, runFiles } from '../../support/devices.js';
+import { BUS_OFF, deviceFiles, example, madeExample, runDevice, runFiles } from '../../support/devices.js';
 
-function built(...settings) {
-  const path = scratch();
-  cpSync(example(''), path(), { recursive: true });
-  execFileSync('make', ['ecu.wasm', ...settings], { cwd: path() });
-  return path('ecu.wasm');
-}
+const built = (...settings) => madeExample('ecu.wasm', ...settings)('ecu.wasm');
 
 function compiled(source) {
   const path = scratch({ 'own.c': `#include "${example('canrig.h')}"\n${source}` });

@@ -1,7 +1,7 @@
 // Devices in real time: programs on slcan over TCP, an adapter, and boards on serial ports.
-import { execFileSync, spawn } from 'node:child_process';
+import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { cpSync, existsSync, readFileSync, writeFileSync } from 'node:fs';
+import { existsSync, readFileSync, writeFileSync } from 'node:fs';
 import { connect } from 'node:net';
 import { expect, it, onTestFinished, vi } from 'vitest';
 import { openPseudoTerminal } from '../../../host/sim/boards/pseudo-terminal.js';
@@ -10,8 +10,8 @@ import { SlcanServer } from '../../../host/virtual-bench/ecu/slcan-server.js';
 import { servePtyBench } from '../../../host/virtual-bench/pty-bench.js';
 import { buildVirtualBench } from '../../../host/virtual-bench/wiring.js';
 import { NODE_PROTOCOLS } from '../../../host/extensions/registry.js';
-import { BIN, canrig, scratch } from '../../support/cli.js';
-import { BUS_OFF, deviceFiles, example, isAlive, runDevice, runFiles } from '../../support/devices.js';
+import { BIN, canrig } from '../../support/cli.js';
+import { BUS_OFF, deviceFiles, example, isAlive, madeExample, runDevice, runFiles } from '../../support/devices.js';
 
 const PATIENCE = { timeout: 20_000 };
 const portOf = ({ url }) => Number(new URL(url).port);
@@ -28,12 +28,7 @@ function startExample(url) {
   onTestFinished(() => void child.kill());
 }
 
-function nativeExample() {
-  const path = scratch();
-  cpSync(example(''), path(), { recursive: true });
-  execFileSync('make', ['ecu'], { cwd: path() });
-  return [path('ecu')];
-}
+const nativeExample = () => [madeExample('ecu')('ecu')];
 
 it.each([
   ['JavaScript', () => [process.execPath, example('runner.js')]],
