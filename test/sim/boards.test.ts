@@ -136,3 +136,22 @@ it('a slow line drops events and keeps their numbers, and the totals are whole',
     'ok us=6300',
   ]);
 });
+
+it('a running board takes a fault for its next slot once, and none that is past', () => {
+  const { bench, ask, start } = terminals();
+  ask('A', TX);
+  start();
+  bench.advanceTo(25_000);
+  const timed = (fromUs) => ask('injector', `timed ${FAULT.replace('from=0', `from=${fromUs}`)} burst=1 gap=0`);
+  const drop = (first) => ask('A', `alter i=0 tx=0 first=${first} end=5 kind=drop`);
+  expect([24_000, 26_000, 26_000, 27_000].map(timed)).toEqual([
+    'err code=field key=from',
+    'ok',
+    'ok',
+    'err code=state',
+  ]);
+  expect([2, 3, 3, 4].map(drop)).toEqual(['err code=field key=first', 'ok', 'ok', 'err code=state']);
+  bench.advanceTo(200_000);
+  expect(ask('injector', 'faultstat i=0')).toBe('ok count=1 longest=1');
+  expect(ask('A', 'txstat i=0')).toMatch(/^ok released=8 sent=8 /);
+});
