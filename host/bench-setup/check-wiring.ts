@@ -22,7 +22,8 @@ export async function checkWiring(bench: Bench, prober: Prober, list: Checklist)
   if (!connected) return list.skip('the channels and the gates');
   if (watched) {
     await list.check('monitor hears', async () => checkMonitorReceives(prober, reaches));
-    if (bench.devices.size === 0) await list.check('monitor is silent', () => checkSilence(bench, prober));
+    const mustBeSilent = bench.devices.size === 0 && !bench.monitor?.acknowledges;
+    if (mustBeSilent) await list.check('monitor is silent', () => checkSilence(bench, prober));
   }
   for (const node of bench.nodes) {
     const right = await list.check(`channel ${node.channel}`, () => checkChannel(bench, prober, node));

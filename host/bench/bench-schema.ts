@@ -44,7 +44,7 @@ const locations = { interface: interfaceName, 'serial-port': port };
 /** The key of one kind of transport with its location, and that kind's settings. */
 export type MonitorKeys = {
   [Kind in RegisteredKind as Kind['kind']]?: z.output<(typeof locations)[Kind['location']]>;
-} & { reset?: string[]; power?: string[]; resolution?: number } & Record<string, unknown>;
+} & { reset?: string[]; power?: string[]; resolution?: number; allowAck?: boolean } & Record<string, unknown>;
 
 function settingSchema(setting: TransportSetting): z.ZodType {
   return 'choices' in setting ? schema.choice(setting.choices) : schema.wholeNumber(setting.least, setting.most);
@@ -58,6 +58,7 @@ const transportKeys = {
 const monitor: z.ZodType<MonitorKeys> = schema.keys({
   ...transportKeys,
   resolution: resolution.optional(),
+  allowAck: schema.yesOrNo.optional(),
   ...recoveryKeys,
 });
 const adapter: z.ZodType<MonitorKeys> = schema.keys(transportKeys);

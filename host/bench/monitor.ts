@@ -2,6 +2,7 @@ import type { ErrorRecord, LossRecord } from '../can/bus-record.js';
 import { decodeErrorReport } from '../can/error-report.js';
 import type { Frame } from '../can/frame.js';
 import { BenchError } from './bench-error.js';
+import { restartCommand } from './transport/can-interface.js';
 import type { Transport, TransportOptions, TransportStatus } from './transport/transport.js';
 
 export const MONITOR_LABEL = 'the monitor';
@@ -15,6 +16,8 @@ export interface Stamps {
   resolutionUs: number;
   /** They are exact, and count from the start pulse at the injector's rate. */
   fromStartPulse?: boolean;
+  /** Whose clock made them. Absent for the simulated monitor, and on a virtual interface, which has no USB. */
+  source?: TransportStatus['timestamps'];
 }
 
 /** The controller of a device on the simulated bus, after a change of its state. */
@@ -40,6 +43,8 @@ export type MonitorReport =
 
 /** A listen-only observer of the bus. Its times are on its own clock, and no response time uses them. */
 export interface Monitor {
+  /** At its last start it could not listen only, and the user had accepted that. */
+  readonly acknowledges?: boolean;
   start(
     bitrate: number,
     onFrame: (frame: Frame, timeUs: number) => void,
@@ -53,12 +58,14 @@ export interface Monitor {
 
 /** A monitor on a CAN transport. Each case opens its own, so it finds an adapter that was plugged in again. */
 export class TransportMonitor implements Monitor {
+  acknowledges = false;
   private listening: { transport: Transport; onReport(report: MonitorReport): void } | undefined;
 
-  /** `resolutionUs` is the user's word for how good the stamps are. */
+  /** `resolutionUs` is the user's word for how good the stamps are. `allowAck` accepts one that cannot listen only. */
   constructor(
     private readonly open: (options: TransportOptions) => Promise<Transport>,
     private readonly resolutionUs?: number,
+    private readonly allowAck?: boolean,
   ) {}
 
   async start(...[bitrate, onFrame, onReport, dataBitrate]: Parameters<Monitor['start']>): Promise<void> {
@@ -67,6 +74,7 @@ export class TransportMonitor implements Monitor {
       bitrate,
       dataBitrate,
       listenOnly: true,
+      allowAck: this.allowAck,
       timeBase: 'device',
       onRecord(record) {
         if (record.kind === 'frame') return onFrame(record.frame, record.timeUs);
@@ -79,7 +87,9 @@ export class TransportMonitor implements Monitor {
       onFailure: (error) => fail(ofMonitor(error)),
     }).catch((error: Error) => Promise.reject(ofMonitor(error)));
     try {
-      onReport(this.stampsOf(await healthyStatus(transport)));
+      const status = await healthyStatus(transport);
+      this.acknowledges = this.allowAck === true && status.listenOnly === false;
+      onReport(this.stampsOf(status));
     } catch (error) {
       await transport.close();
       throw ofMonitor(error as Error);
@@ -105,9 +115,10 @@ export class TransportMonitor implements Monitor {
     return this.stop();
   }
 
-  private stampsOf({ timestamps, reportsErrors }: TransportStatus): MonitorReport {
+  private stampsOf({ timestamps, virtual, reportsErrors }: TransportStatus): MonitorReport {
     const resolutionUs = timestamps === 'adapter' ? ADAPTER_RESOLUTION_US : Infinity;
-    return { kind: 'stamps', stamps: { resolutionUs: this.resolutionUs ?? resolutionUs }, reportsErrors };
+    const stamps = { resolutionUs: this.resolutionUs ?? resolutionUs, source: virtual ? undefined : timestamps };
+    return { kind: 'stamps', stamps, reportsErrors };
   }
 }
 
@@ -131,7 +142,7 @@ async function healthyStatus(transport: Transport): Promise<TransportStatus> {
   if (status.state !== 'bus-off') return status;
   const fix =
     status.timestamps === 'kernel'
-      ? `run sudo ip link set ${name} type can restart, or give the monitor that as its reset command`
+      ? `run ${restartCommand(name)}, or give the monitor that as its reset command`
       : 'check its bit rate and wiring';
   throw new BenchError(`${name} is bus-off; ${fix}`);
 }

@@ -33,7 +33,9 @@ export function serialWiring(file: SerialBenchFile): Wiring {
       gate: node.gate && access(node.gate),
     })),
     openMonitor:
-      monitor && (async () => new TransportMonitor(transportOpener(file, monitor, MONITOR_LABEL), monitor.resolution)),
+      monitor &&
+      (async () =>
+        new TransportMonitor(transportOpener(file, monitor, MONITOR_LABEL), monitor.resolution, monitor.allowAck)),
     // What a device in a node's place sends is known only with a campaign.
     devices: new Map([...file.devices, ...[...(file.ecus?.keys() ?? [])].map((name): [string, []] => [name, []])]),
     recoveryCommands: recoveryCommandsOf(file),

@@ -22,6 +22,8 @@ export interface RecordOptions extends TransportRates {
   name?: string;
   /** Never acknowledge a frame. It is set on an slcan adapter, and checked on SocketCAN. */
   listenOnly?: boolean;
+  /** With `listenOnly`, accept an adapter that cannot listen only. The summary then has `acknowledged`. */
+  allowAck?: boolean;
   /** Ends the recording, which then resolves as usual. */
   signal?: AbortSignal;
   /** Gets the log's text, some whole lines at a time. */
@@ -48,6 +50,8 @@ export interface RecordingSummary {
   lostFrames: number;
   /** The bus was the simulated one. */
   simulated: boolean;
+  /** Present if the adapter could not listen only, and `allowAck` accepted that. */
+  acknowledged?: true;
 }
 
 /**
@@ -66,7 +70,9 @@ export async function recordBus(bus: RecordedBus, options: RecordOptions = {}): 
   const log = new RecordingLog(name, count, stop, options.onRecord);
   const transport = await source.open(listenersOf(log, name, options), ended);
   let file: number | undefined;
+  let acknowledged = false;
   try {
+    if (options.listenOnly && options.allowAck) acknowledged = (await transport.status()).listenOnly === false;
     // After the bus, so that an earlier log is not overwritten if the bus cannot be opened.
     file = out === undefined ? undefined : createFile(out);
     log.writeTo((text) => {
@@ -81,7 +87,8 @@ export async function recordBus(bus: RecordedBus, options: RecordOptions = {}): 
     log.flush();
     if (file !== undefined) closeSync(file);
   }
-  const summary = { ...log.totals, simulated: bus.kind === 'sim' };
+  const summary: RecordingSummary = { ...log.totals, simulated: bus.kind === 'sim' };
+  if (acknowledged) summary.acknowledged = true;
   options.onSummary?.(summary);
   if (log.failure) throw log.failure;
   return summary;

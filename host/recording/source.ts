@@ -27,15 +27,15 @@ export interface RecordSource {
 
 export async function sourceOf(
   bus: RecordedBus,
-  options: TransportRates & { listenOnly?: boolean },
+  options: TransportRates & Pick<TransportOptions, 'listenOnly' | 'allowAck'>,
 ): Promise<RecordSource> {
   if (bus.kind === 'sim') return simulatedSource(bus.messages, options);
-  const { bitrate, dataBitrate, listenOnly } = options;
+  const { bitrate, dataBitrate, listenOnly, allowAck } = options;
   const kind = kindOf(bus);
   return {
     name: kind.location === 'interface' ? kind.nameOf(bus) : 'can0',
     clock: realClock,
-    open: (listeners) => openTransport(bus, { bitrate, dataBitrate, listenOnly, ...listeners }),
+    open: (listeners) => openTransport(bus, { bitrate, dataBitrate, listenOnly, allowAck, ...listeners }),
   };
 }
 

@@ -76,11 +76,19 @@ describe('bench check', () => {
     [{ bitrate: 500e3 }, 'runs at 500 kbit/s, not 250 kbit/s; run sudo ip link set can0 down &&'],
     [{ listenOnly: false }, 'up type can bitrate 250000 listen-only on'],
     [{ state: 'down' }, 'can0 is down; run sudo ip link set can0 up'],
-    [{ state: 'bus-off' }, 'run sudo ip link set can0 type can restart'],
+    [{ state: 'bus-off' }, 'run sudo ip link set can0 down && sudo ip link set can0 up'],
   ])('gives the command that fixes an interface with %j', async (settings, text) => {
     const { virtual, wiring } = bench();
     fakeMonitor(virtual, wiring, settings);
     expect(await failures(wiring)).toEqual({ monitor: has(text) });
+  });
+
+  it('passes a monitor that cannot listen only once that is accepted, and does not test its silence', async () => {
+    const { virtual, wiring } = bench();
+    fakeMonitor(virtual, wiring, { listenOnly: false }, true);
+    const { passed, checks } = await checkWired(wiring, { bitrate: 250e3 });
+    expect(passed).toBe(true);
+    expect(checks.map(({ name }) => name).filter((name) => /monitor/.test(name))).toEqual(['monitor', 'monitor hears']);
   });
 
   it('finds a monitor on another bus', async () => {

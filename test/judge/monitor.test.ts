@@ -118,7 +118,7 @@ it('an interface that stays bus-off is a bench error, and is restarted before th
     }),
   );
   expect([result.verdict, textOf(result, 'bench-error')]).toEqual(['error', expect.stringContaining('bus-off')]);
-  expect(textOf(await run(), 'bench-error')).toContain('sudo ip link set can0 type can restart');
+  expect(textOf(await run(), 'bench-error')).toContain('sudo ip link set can0 down && sudo ip link set can0 up');
 
   wiring.recoveryCommands = new Map([
     ['the monitor', [{ name: 'restart', apply: async () => (monitor.status.state = 'active') }]],

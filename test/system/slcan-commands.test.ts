@@ -51,13 +51,22 @@ describe.each(['lawicel', 'canable'])('with %s firmware', (firmware) => {
 
   it('capture record stops after a count, and closes the channel', async () => {
     const { adapter, bus } = await plugIn(firmware);
-    const record = start(['capture', 'record', bus, '--bitrate', '250k', '--listen-only', '-n', '3', '--name', 'body']);
+    const flags = ['--bitrate', '250k', '--listen-only', '--allow-ack', '-n', '3', '--name', 'body'];
+    const record = start(['capture', 'record', bus, ...flags]);
     await until(() => record.stderr.includes('Recording'));
     for (const text of numbered(5)) adapter.hear(text);
     expect(await record.ended, record.stderr).toBe(0);
     expect([framesOf(record.stdout), adapter.open]).toEqual([numbered(3), false]);
     expect(record.stdout).toMatch(/^\(\d{10}\.\d{6}\) body 2A0#0000\n/);
+    expect(record.stderr.includes('The adapter did not listen only.')).toBe(firmware === 'canable');
   });
+});
+
+it('capture record --listen-only refuses an adapter that would acknowledge', async () => {
+  const { adapter, bus } = await plugIn('canable');
+  const record = start(['capture', 'record', bus, '--bitrate', '250k', '--listen-only']);
+  expect([await record.ended, record.stderr]).toEqual([3, expect.stringContaining('--allow-ack')]);
+  expect(adapter.commands).not.toContain('O');
 });
 
 it('capture record keeps what it has when the adapter is unplugged, and marks the end as a loss', async () => {

@@ -2,6 +2,7 @@ import { formatBitrate } from '../../can/units.js';
 import { BenchError } from '../bench-error.js';
 import type { CanKernel, RawChannel } from './can-kernel.js';
 import type { LinkState, TransportOptions, TransportStatus } from './contract.js';
+import { HOW_TO_ALLOW_ACK } from './listen-only.js';
 
 export type LinkSettings = Omit<TransportStatus, 'timestamps' | 'counters'>;
 
@@ -91,7 +92,7 @@ export class CanInterface {
       bitrate: known(can?.bittiming?.bitrate ?? can?.bittiming_bitrate),
       dataBitrate: known(can?.data_bittiming?.bitrate ?? can?.data_bittiming_bitrate),
       listenOnly: can && (can.ctrlmode ?? []).includes('LISTEN-ONLY'),
-      reportsErrors: can?.ctrlmode?.includes('BERR-REPORTING') || undefined,
+      reportsErrors: can && (can.ctrlmode ?? []).includes('BERR-REPORTING'),
       restartMs: can?.restart_ms,
       transmitErrorCounter: can?.berr_counter?.tx,
       receiveErrorCounter: can?.berr_counter?.rx,
@@ -112,11 +113,14 @@ export class CanInterface {
 
   /** Tries to end a bus-off state, which works only for a user who may configure the network. */
   async restart(): Promise<boolean> {
-    return (await this.kernel.ip(['link', 'set', 'dev', this.name, 'type', 'can', 'restart'])) !== undefined;
+    const set = async (...args: string[]): Promise<boolean> =>
+      (await this.kernel.ip(['link', 'set', 'dev', this.name, ...args])) !== undefined;
+    // A restart disturbs no other program's socket, but the drivers gs_usb and slcan have none.
+    return (await set('type', 'can', 'restart')) || ((await set('down')) && set('up'));
   }
 
   get busOffFix(): string {
-    return `check the wiring and the bit rate, then run sudo ip link set ${this.name} type can restart`;
+    return `check the wiring and the bit rate, then run ${restartCommand(this.name)}`;
   }
 
   private setUpCommand(settings: LinkSettings, asked: TransportOptions): string {
@@ -145,6 +149,11 @@ export class CanInterface {
   }
 }
 
+/** Ends a bus-off state with every driver, which `type can restart` does not. */
+export function restartCommand(name: string): string {
+  return `sudo ip link set ${name} down && sudo ip link set ${name} up`;
+}
+
 function parseLink(json: string | undefined): IpLink {
   try {
     return (JSON.parse(json ?? '') as IpLink[])[0] ?? {};
@@ -164,6 +173,8 @@ function mismatch(settings: LinkSettings, asked: TransportOptions): string | und
     return `${what} ${formatBitrate(is)}, not ${formatBitrate(wanted)}`;
   }
   if (asked.dataBitrate !== undefined && !settings.fd) return 'is not set up for CAN FD';
-  if (asked.listenOnly && settings.listenOnly === false) return 'is not in listen-only mode, so it would ACK frames';
+  if (asked.listenOnly && settings.listenOnly === false && !asked.allowAck) {
+    return `is not in listen-only mode, so it would ACK frames (if it has no such mode, ${HOW_TO_ALLOW_ACK})`;
+  }
   return asked.listenOnly === false && settings.listenOnly ? 'is in listen-only mode' : undefined;
 }

@@ -4,7 +4,10 @@ import type { Frame } from '../../can/frame.js';
 import type { TransportOptions, TransportStatus } from './contract.js';
 import type { TransportAddress } from './registry.js';
 
-export type Settings = Pick<TransportOptions, 'bitrate' | 'dataBitrate' | 'listenOnly' | 'sendTimeoutMs' | 'timeBase'>;
+export type Settings = Pick<
+  TransportOptions,
+  'bitrate' | 'dataBitrate' | 'listenOnly' | 'allowAck' | 'sendTimeoutMs' | 'timeBase'
+>;
 
 export type Call =
   | { method: 'open'; address: TransportAddress; settings: Settings }

@@ -13,9 +13,9 @@ const HANG_MS = 60_000;
 /** A worker thread would not do: the socketcan addon binds to the process's default event loop. */
 export async function openInChild(address: TransportAddress, options: TransportOptions): Promise<Transport> {
   const transport = new ChildTransport(kindOf(address).nameOf(address), options);
-  const { bitrate, dataBitrate, listenOnly, sendTimeoutMs, timeBase } = options;
+  const { bitrate, dataBitrate, listenOnly, allowAck, sendTimeoutMs, timeBase } = options;
   try {
-    const settings = { bitrate, dataBitrate, listenOnly, sendTimeoutMs, timeBase };
+    const settings = { bitrate, dataBitrate, listenOnly, allowAck, sendTimeoutMs, timeBase };
     await transport.withWatchdog(transport.call({ method: 'open', address, settings }));
     return transport;
   } catch (error) {

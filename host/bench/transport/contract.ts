@@ -10,8 +10,10 @@ export interface TransportOptions {
   bitrate?: number;
   /** The same for the data phase of CAN FD. */
   dataBitrate?: number;
-  /** Neither send nor acknowledge. A SocketCAN interface with a controller that is not set so is refused. */
+  /** Neither send nor acknowledge. An adapter that cannot, or a SocketCAN controller that is not set so, is refused. */
   listenOnly?: boolean;
+  /** With `listenOnly`, accept an adapter that acknowledges all the same. It warns, and `status()` tells the truth. */
+  allowAck?: boolean;
   /** Gets others' frames, error reports and losses, in order. Without it the transport only sends. */
   onRecord?: (record: BusRecord) => void;
   /** Gets each problem that the transport goes on after. */

@@ -1,7 +1,7 @@
 // The kinds of transport. Addresses, opening, flags, help texts and the monitor's keys all derive from this list.
 import { BenchError } from '../bench-error.js';
 import type { TransportKind, TransportSetting } from './kind.js';
-import { slcan } from './slcan-kind.js';
+import { slcan } from './slcan/kind.js';
 import { socketCan } from './socketcan-kind.js';
 
 const REGISTERED = [socketCan, slcan] as const;

@@ -3,6 +3,7 @@ import { BenchError } from '../bench-error.js';
 import { realClock } from '../clock.js';
 import { CanInterface, type LinkSettings } from './can-interface.js';
 import { linuxKernel, type CanKernel, type RawChannel } from './can-kernel.js';
+import { refuseUnlessAckAllowed } from './listen-only.js';
 import { epochUs, Reporter } from './reporter.js';
 import { SendQueue } from './send-queue.js';
 import { SocketReceiver } from './socketcan-receiver.js';
@@ -12,14 +13,24 @@ const WATCH_MS = 250;
 
 export async function openSocketCan(name: string, options: TransportOptions, kernel = linuxKernel): Promise<Transport> {
   const link = new CanInterface(name, kernel);
-  const channel = link.openChannel();
+  let channel = link.openChannel();
   const settings = await link.settings();
   for (const unknown of link.check(settings, options)) {
     options.onWarning?.(`cannot read the ${unknown} of ${name}, so it is not checked`);
   }
+  if (options.listenOnly && settings.listenOnly === false) {
+    refuseUnlessAckAllowed(name, 'it is not in listen-only mode', options);
+  }
+  if (options.onRecord && settings.reportsErrors === false) {
+    options.onWarning?.(
+      `${name} may report no bus errors, so a noisy bus can look clean; set it up with berr-reporting on if its driver has that`,
+    );
+  }
   if (staysBusOff(settings)) {
     if (!(await link.restart())) throw new BenchError(`${name} is bus-off; ${link.busOffFix}`);
     options.onWarning?.(`${name} was bus-off and has been restarted`);
+    // A socket whose interface went down keeps that error for its next call.
+    channel = link.openChannel();
   }
   const transport = new SocketCanTransport(link, channel, kernel, options);
   await transport.start();

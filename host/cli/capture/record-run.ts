@@ -22,12 +22,13 @@ export interface RecordFlags extends TransportFlags {
   count?: string;
   name?: string;
   listenOnly?: boolean;
+  allowAck?: boolean;
   json?: boolean;
 }
 
 export async function runRecord(text: string, flags: RecordFlags, session: Session): Promise<void> {
   const bus = readBus(text, flags);
-  const { out, force, name, listenOnly, json } = flags;
+  const { out, force, name, listenOnly, allowAck, json } = flags;
   if (json && out === undefined) {
     throw new InputError({ file: '--json' }, 'standard output already carries the log', 'add --out');
   }
@@ -36,6 +37,7 @@ export async function runRecord(text: string, flags: RecordFlags, session: Sessi
     force,
     name,
     listenOnly,
+    allowAck,
     ...readRates(flags),
     durationUs: readSecondsFlagUs('--duration', flags.duration),
     count: readCountFlag(flags.count),
@@ -59,9 +61,10 @@ function readBus(text: string, flags: RecordFlags): RecordedBus {
   throw new InputError({ file: text }, 'this is no bus to record', `write ${addressExamples('sim:MESSAGES')}`);
 }
 
-function formatSummary({ frames, errorFrames, losses, lostFrames, simulated }: RecordingSummary): string {
+function formatSummary({ frames, errorFrames, losses, lostFrames, simulated, acknowledged }: RecordingSummary): string {
   const where = simulated ? ' on the simulated bus' : '';
-  const recorded = `Recorded ${counted(frames, 'frame#')} and ${counted(errorFrames, 'error frame#')}${where}.\n`;
+  const note = acknowledged ? ' The adapter did not listen only.' : '';
+  const recorded = `Recorded ${counted(frames, 'frame#')} and ${counted(errorFrames, 'error frame#')}${where}.${note}\n`;
   if (losses === 0) return recorded;
   const lost = lostFrames > 0 ? `At least ${counted(lostFrames, 'frame#')}` : 'Frames';
   return `${recorded}${lost} went missing in ${counted(losses, 'place#')}, marked DROPCOUNT in the log.\n`;

@@ -41,7 +41,7 @@ describe('the simulated bus', () => {
   });
 });
 
-describe.each(['lawicel', 'canable', 'canable-extended'])('slcan with %s firmware', (firmware) => {
+describe.each(['lawicel', 'canable', 'canable-extended', 'weact', 'elmue'])('slcan with %s firmware', (firmware) => {
   transportContract(
     () => {
       const adapter = new FakeAdapter(firmware);

@@ -11,12 +11,32 @@ export function idleClock() {
   return Object.assign(clock, { wait: (ms) => new Promise((resolve) => clock.after(ms, resolve)) });
 }
 
-/** An slcan adapter with the firmware `lawicel`, `canable` or `canable-extended`. */
+const VERSIONS = {
+  canable: 'b158aa7 github.com/normaldotcom/canable2.git',
+  'canable-1': '9fddea4 github.com/normaldotcom/canable-fw.git',
+  weact: 'WeAct Studio V1.0.0.6_4fa52575',
+  elmue: '+Board: Multiboard\tMCU: STM32G431\tDevID: 1128\tSlcan: 105',
+};
+const SETTINGS = {
+  lawicel: /^(S[0-8]|Z[01]|O|L)$/,
+  'lawicel-without-L': /^(S[0-8]|Z[01]|O)$/,
+  'canable-extended': /^(S[0-8]|Y[25]|Z[012]|O|L)$/,
+  canable: /^(S\d|Y[25]|[MA][01]|O)$/,
+  'canable-1': /^(S[0-8]|[MA][01]|O)$/,
+  weact: /^(S\d|Y[1-5]|[MA][01]|O)$/,
+  elmue: /^(S\d|Y[25]|[MA][01]|L\d+|O|)$/,
+};
+
+/** An slcan adapter with one of the firmwares in `SETTINGS`. */
 export class FakeAdapter {
   commands = [];
   /** Frames that it has put on the bus, in candump's notation. */
   sent = [];
   open = false;
+  /** Its controller neither acknowledges nor flags errors. */
+  silent = false;
+  /** The last S command that took effect. */
+  rate;
   stampDigits = 0;
   flags = 0;
   /** True if the send queue has room. */
@@ -28,7 +48,8 @@ export class FakeAdapter {
   stream = new Duplex({
     read() {},
     write: (chunk, _encoding, done) => {
-      const lines = (this.#unfinished + chunk).split('\r');
+      // WeAct's firmware takes any byte for the start of a command, a CR too.
+      const lines = (this.#unfinished + chunk).split(this.firmware === 'weact' ? /(?<!^|\r)\r/ : '\r');
       this.#unfinished = lines.pop();
       for (const line of lines) if (!this.ignores(line)) this.#obey(line);
       done();
@@ -57,22 +78,31 @@ export class FakeAdapter {
     const stamp = { 0: '', 4: hex(Math.floor(nowMs) % 60000, 4), 8: hex(Math.round(nowMs * 1000), 8) }[
       this.stampDigits
     ];
-    if (this.open) this.say(`${letter}${id}${remote ? (body[1] ?? 0) : body.length / 2 + body}${stamp}\r`);
+    const stale = this.#isStock || this.firmware === 'weact' ? '5A'.repeat(body[1]) : '';
+    if (this.open) this.say(`${letter}${id}${remote ? (body[1] ?? 0) + stale : body.length / 2 + body}${stamp}\r`);
+  }
+
+  get #isStock() {
+    return this.firmware === 'canable' || this.firmware === 'canable-1';
   }
 
   #obey(command) {
     this.commands.push(command);
-    const stock = this.firmware === 'canable';
-    if (command === 'V') return this.say(stock ? 'b158aa7 github.com/normaldotcom/canable2.git\r' : 'V1013\r');
+    if (command === 'V') return this.say(`${VERSIONS[this.firmware] ?? 'V1013'}\r`);
     const answer = /^[trdb]/i.test(command) ? this.#transmit(command) : this.#configure(command);
-    if (!stock) this.say(answer === undefined ? '\x07' : `${answer}\r`);
+    if (this.#isStock || (this.firmware === 'elmue' && command === 'C')) return;
+    this.say(answer === undefined ? '\x07' : `${answer}\r`);
   }
 
   #configure(command) {
-    if (command === 'F') return this.open ? `F${hex([this.flags, (this.flags = 0)][0], 2)}` : undefined;
-    if (command === 'C') return this.open ? ((this.open = false), '') : undefined;
-    const known = { lawicel: /^(S[0-8]|Z[01]|O|L)$/, canable: /^(S\d|Y[25]|[MA][01]|O)$/ }[this.firmware];
-    if (this.open || !(known ?? /^(S[0-8]|Y[25]|Z[012]|O|L)$/).test(command)) return undefined;
+    const lawicel = !(this.firmware in VERSIONS);
+    if (command === 'F') return this.open && lawicel ? `F${hex([this.flags, (this.flags = 0)][0], 2)}` : undefined;
+    if (command === 'C') return this.open || !lawicel ? ((this.open = false), '') : undefined;
+    if (this.open && this.firmware === 'weact' && /^(S\d|O)$/.test(command)) return '';
+    if (this.open || !SETTINGS[this.firmware].test(command)) return undefined;
+    if (command[0] === 'S') this.rate = command;
+    if (command[0] === 'M' || command === 'L') this.silent = command !== 'M0';
+    if (command === 'O' && (lawicel || this.#isStock)) this.silent = false;
     if (command[0] === 'Z') this.stampDigits = 4 * Number(command[1]);
     this.open = command === 'O' || command === 'L';
     return '';
@@ -85,7 +115,7 @@ export class FakeAdapter {
     const start = { t: '', r: `R${Number(code) || ''}`, d: '#4', b: '#5' }[command[0].toLowerCase()];
     if (data.length !== (start[0] === 'R' ? 0 : 2 * SIZES[parseInt(code, 16)])) return undefined;
     this.sent.push(`${id}#${start}${data}`);
-    return digits === 8 ? 'Z' : 'z';
+    return this.firmware in VERSIONS ? '' : digits === 8 ? 'Z' : 'z';
   }
 }
 
@@ -95,6 +125,7 @@ export class FakeKernel {
   commands = [];
   hasRoom = () => true;
   mayConfigure = false;
+  hasRestart = true;
   attributes = {
     type: 280,
     ifindex: 2,
@@ -103,7 +134,13 @@ export class FakeKernel {
     'statistics/rx_dropped': 0,
     'statistics/rx_over_errors': 0,
   };
-  link = { state: 'ERROR-ACTIVE', restart_ms: 0, berr_counter: { tx: 0, rx: 0 }, bittiming: { bitrate: 500000 } };
+  link = {
+    state: 'ERROR-ACTIVE',
+    ctrlmode: ['BERR-REPORTING'],
+    restart_ms: 0,
+    berr_counter: { tx: 0, rx: 0 },
+    bittiming: { bitrate: 500000 },
+  };
   socket;
 
   hasCan = () => true;
@@ -154,7 +191,7 @@ export class FakeKernel {
 
   async ip(args) {
     if (args.includes('show')) return JSON.stringify([{ linkinfo: { info_kind: 'can', info_data: this.link } }]);
-    if (!this.mayConfigure) return undefined;
+    if (!this.mayConfigure || (args.includes('restart') && !this.hasRestart)) return undefined;
     this.commands.push(args.join(' '));
     this.link.state = 'ERROR-ACTIVE';
     return '';

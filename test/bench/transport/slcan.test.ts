@@ -133,7 +133,9 @@ describe('setting up', () => {
   it.each([
     ['lawicel', { bitrate: 800_000 }, 'S7 Z2 Z1 O'],
     ['lawicel', { listenOnly: true }, 'S6 Z2 Z1 L'],
-    ['canable', { bitrate: 750_000, listenOnly: true }, 'S7 M1 A1 O V'],
+    ['canable', { listenOnly: true, allowAck: true }, 'S6 M1 A1 O V'],
+    ['canable-1', { bitrate: 750_000 }, 'S7 M0 A1 O V'],
+    ['elmue', { listenOnly: true }, 'S6 M1 O'],
     ['canable', { bitrate: 83_300, dataBitrate: 5e6 }, 'S9 Y5 M0 A1 O V'],
     ['canable-extended', { dataBitrate: 2e6 }, 'S6 Y2 Z2 O'],
   ])('tells %s firmware %o as %s', async (firmware, options, commands) => {
@@ -143,6 +145,9 @@ describe('setting up', () => {
 
   it.each([
     ['canable', { bitrate: 800_000 }, 'has no 800 kbit/s'],
+    ['canable', { bitrate: 750_000 }, 'has no 750 kbit/s'],
+    ['canable-1', { bitrate: 83_300 }, 'has no 83.3 kbit/s'],
+    ['canable-1', { dataBitrate: 2e6 }, 'has no CAN FD'],
     ['lawicel', { bitrate: 750_000 }, 'has no 750 kbit/s'],
     ['lawicel', { bitrate: undefined }, 'needs a bit rate'],
     ['lawicel', { dataBitrate: 2e6 }, 'refuses CAN FD'],
@@ -173,6 +178,51 @@ describe('setting up', () => {
     await expect(setUp(mute())).rejects.toThrow('does not answer as an slcan adapter');
     expect((await setUp(mute(), {}, 'canable')).warnings).toEqual([expect.stringContaining('answers nothing')]);
   });
+});
+
+describe('listening only', () => {
+  it.each(['lawicel', 'canable-extended', 'weact', 'elmue'])('%s firmware falls silent', async (firmware) => {
+    const { adapter, transport, warnings } = await setUp(firmware, { listenOnly: true, allowAck: true });
+    expect([adapter.open, adapter.silent, warnings]).toEqual([true, true, []]);
+    expect((await transport.status()).listenOnly).toBe(true);
+  });
+
+  describe.each(['canable', 'canable-1', 'lawicel-without-L'])('%s firmware cannot', (firmware) => {
+    it('and is refused before it joins the bus', async () => {
+      const adapter = new FakeAdapter(firmware);
+      await expect(setUp(adapter, { listenOnly: true })).rejects.toThrow(/would acknowledge.*--allow-ack/);
+      expect(adapter.commands).not.toContain('O');
+    });
+
+    it('and says so once it is accepted', async () => {
+      const { adapter, transport, warnings } = await setUp(firmware, { listenOnly: true, allowAck: true });
+      expect([adapter.open, adapter.silent, (await transport.status()).listenOnly]).toEqual([true, false, false]);
+      expect(warnings).toEqual([expect.stringContaining('is allowed to acknowledge')]);
+    });
+  });
+});
+
+it.each(['canable', 'weact'])("the stale bytes of %s firmware's remote frames are no stamps", async (firmware) => {
+  const { adapter, transport, frames, records } = await setUp(firmware);
+  const texts = ['2A0#R2', '2A0#R4', '000002A0#R3', '2A0#R8'];
+  for (const text of texts) await (adapter.hear(text), adapter.clock.wait(500));
+  expect(frames()).toEqual(texts);
+  expect(records.at(-1).timeUs - records[0].timeUs).toBe(1_500_000);
+  expect((await transport.status()).timestamps).toBe('host');
+});
+
+it("sets the rate of WeAct's firmware although its channel was left open", async () => {
+  const adapter = Object.assign(new FakeAdapter('weact'), { open: true, rate: 'S4' });
+  await setUp(adapter);
+  expect([adapter.rate, adapter.open]).toEqual(['S6', true]);
+});
+
+it.each(['weact', 'elmue'])('polls and closes %s firmware without a loss or a wait', async (firmware) => {
+  const { adapter, transport, records, warnings } = await setUp(firmware);
+  await adapter.clock.wait(5000);
+  const beforeMs = adapter.clock.nowMs();
+  await transport.close();
+  expect([records, warnings, adapter.open, adapter.clock.nowMs()]).toEqual([[], [], false, beforeMs]);
 });
 
 const muteUntilClosed = (adapter) => {

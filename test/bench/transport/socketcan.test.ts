@@ -28,7 +28,7 @@ describe('sending', () => {
   });
 
   it.each([
-    ['bus-off', (kernel) => (kernel.link.state = 'BUS-OFF'), 'ip link set can0 type can restart'],
+    ['bus-off', (kernel) => (kernel.link.state = 'BUS-OFF'), 'ip link set can0 down && sudo ip link set can0 up'],
     ['down', (kernel) => (kernel.attributes.flags = '0x80'), 'ip link set can0 up'],
     ['unplugged', (kernel) => (kernel.attributes = {}), 'went away'],
   ])('says so when the queue stalls because the interface is %s', async (_, change, fix) => {
@@ -184,11 +184,28 @@ describe('the state of the controller', () => {
     kernel.hear('20000040#0000000000000000');
     await until(() => failures.length > 0);
     expect(failures).toEqual([expect.stringMatching(/bus-off.*restart-ms/)]);
-    await expect(setUp({}, kernel)).rejects.toThrow('sudo ip link set can0 type can restart');
+    await expect(setUp({}, kernel)).rejects.toThrow('sudo ip link set can0 down && sudo ip link set can0 up');
     kernel.mayConfigure = true;
     const next = await setUp({}, kernel);
     expect(kernel.commands).toEqual(['link set dev can0 type can restart']);
     expect(next.warnings).toEqual(['can0 was bus-off and has been restarted']);
+  });
+
+  it('takes an interface down and up if its driver has no restart, as gs_usb has none', async () => {
+    const kernel = Object.assign(new FakeKernel(), { mayConfigure: true, hasRestart: false });
+    kernel.link.state = 'BUS-OFF';
+    const { transport } = await setUp({}, kernel);
+    expect(kernel.commands).toEqual(['link set dev can0 down', 'link set dev can0 up']);
+    expect((await transport.status()).state).toBe('active');
+  });
+
+  it('warns a receiver that bus errors may go unreported', async () => {
+    const kernel = new FakeKernel();
+    delete kernel.link.ctrlmode;
+    const { transport, warnings } = await setUp({}, kernel);
+    expect(warnings).toEqual([expect.stringContaining('berr-reporting on')]);
+    expect((await transport.status()).reportsErrors).toBe(false);
+    expect((await setUp({ onRecord: undefined }, kernel)).warnings).toEqual([]);
   });
 
   it('reads the rate, the mode and the counters', async () => {
@@ -207,10 +224,17 @@ describe('the state of the controller', () => {
 describe('opening', () => {
   it.each([
     [{ bitrate: 250_000 }, /runs at 500 kbit\/s, not 250 kbit\/s; run .* up type can bitrate 250000$/],
-    [{ listenOnly: true }, /would ACK frames; run .* bitrate 500000 listen-only on$/],
+    [{ listenOnly: true }, /would ACK frames .*--allow-ack.*; run .* bitrate 500000 listen-only on$/],
     [{ dataBitrate: 2e6 }, /not set up for CAN FD; run .* dbitrate 2000000 fd on$/],
   ])('refuses an interface that is not set to %o, and gives the command', async (options, message) => {
     await expect(setUp(options)).rejects.toThrow(message);
+  });
+
+  it('accepts a controller that acknowledges if told to, and says so', async () => {
+    const { transport, warnings } = await setUp({ listenOnly: true, allowAck: true });
+    expect(warnings).toEqual([expect.stringContaining('can0 is allowed to acknowledge')]);
+    expect((await transport.status()).listenOnly).toBe(false);
+    await expect(transport.send(frame('123#'))).rejects.toThrow('listen-only');
   });
 
   it('says what it could not check without iproute2', async () => {

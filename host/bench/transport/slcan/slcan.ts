@@ -1,16 +1,17 @@
-import type { Clock } from '../../../firmware-protocol/clock.js';
-import { MAX_CLASSIC_SIZE, type Frame } from '../../can/frame.js';
-import { formatSlcanFrame } from '../../can/slcan.js';
-import { BenchError } from '../bench-error.js';
-import { realClock } from '../clock.js';
-import { openSerialPort, type Port } from '../port.js';
-import { epochUs, Reporter } from './reporter.js';
-import { SendQueue } from './send-queue.js';
-import { BEL, SlcanLink, VERSION_REPLY } from './slcan-link.js';
-import { SlcanReports } from './slcan-reports.js';
-import { greet, openChannel, REPLY_TIMEOUT_MS, type SlcanBehavior } from './slcan-setup.js';
-import { slcanName, type SlcanAddress } from './slcan-address.js';
-import type { Transport, TransportOptions, TransportStatus } from './contract.js';
+import type { Clock } from '../../../../firmware-protocol/clock.js';
+import { MAX_CLASSIC_SIZE, type Frame } from '../../../can/frame.js';
+import { formatSlcanFrame } from '../../../can/slcan.js';
+import { BenchError } from '../../bench-error.js';
+import { realClock } from '../../clock.js';
+import { openSerialPort, type Port } from '../../port.js';
+import { epochUs, Reporter } from '../reporter.js';
+import { SendQueue } from '../send-queue.js';
+import { CANABLE_2 } from './firmware.js';
+import { BEL, SlcanLink, VERSION_REPLY } from './link.js';
+import { SlcanReports } from './reports.js';
+import { greet, openChannel, REPLY_TIMEOUT_MS, type SlcanBehavior } from './setup.js';
+import { slcanName, type SlcanAddress } from './address.js';
+import type { Transport, TransportOptions, TransportStatus } from '../contract.js';
 
 const DEFAULT_BAUD = 115_200;
 const POLL_MS = 1000;
@@ -28,6 +29,11 @@ export async function openSlcan(address: SlcanAddress, options: TransportOptions
   }
 }
 
+/** Cuts the stale bytes off a remote frame's line, where they would pass for a stamp. */
+function withoutPadding(line: string): string {
+  return /^(r\w{4}|R\w{9})(?:[0-9A-F]{2})+$/.exec(line)?.[1] ?? line;
+}
+
 class SlcanTransport implements Transport {
   readonly name: string;
   private readonly clock: Clock;
@@ -35,7 +41,8 @@ class SlcanTransport implements Transport {
   private readonly link: SlcanLink;
   private readonly reports: SlcanReports;
   private readonly queue: SendQueue;
-  private behavior: SlcanBehavior = { acknowledges: false, answers: false };
+  private behavior: SlcanBehavior = { ...CANABLE_2, answers: false };
+  private listenOnly = false;
   private turn: Promise<unknown> = Promise.resolve();
   private cancelPoll = (): void => {};
   private closing: Promise<void> | undefined;
@@ -69,12 +76,12 @@ class SlcanTransport implements Transport {
   async status(): Promise<TransportStatus> {
     if (this.behavior.answers && !this.closing) await this.exclusively(() => this.poll());
     if (this.reporter.failure) throw this.reporter.failure;
-    const { bitrate, dataBitrate, listenOnly = false } = this.options;
+    const { bitrate, dataBitrate } = this.options;
     return {
       ...this.reports.health,
       bitrate,
       dataBitrate,
-      listenOnly,
+      listenOnly: this.listenOnly,
       fd: dataBitrate !== undefined,
       timestamps: this.reports.stamped ? 'adapter' : 'host',
       counters: { ...this.reporter.counters },
@@ -85,11 +92,12 @@ class SlcanTransport implements Transport {
     this.cancelPoll();
     this.queue.end();
     return (this.closing ??= this.exclusively(async () => {
-      if (this.behavior.acknowledges && !this.reporter.failure) await this.readFlags();
+      if (this.behavior.hasLawicelCommands && !this.reporter.failure) await this.readFlags();
       // The adapter answers in order, so this reply shows that its last frames are in and that it has read ours.
       if (!this.reporter.failure) {
-        const { acknowledges, answers } = this.behavior;
-        await this.link.ask(acknowledges || !answers ? 'C' : 'C\rV', answers ? REPLY_TIMEOUT_MS : 100);
+        const { hasLawicelCommands, answers } = this.behavior;
+        if (hasLawicelCommands || !answers) await this.link.ask('C', answers ? REPLY_TIMEOUT_MS : 100);
+        else await this.link.ask('C\rV', REPLY_TIMEOUT_MS, (reply) => VERSION_REPLY.test(reply));
       }
       await this.link.close();
     }));
@@ -101,8 +109,10 @@ class SlcanTransport implements Transport {
     this.link.onReport = () => {};
     this.behavior = await greet(this.link, this.name, dialect);
     this.reports.restart();
-    this.link.onReport = (line) => this.reports.line(line);
-    this.reports.stampsAgreed = await openChannel(this.link, this.name, { ...this.behavior, dialect }, this.options);
+    this.link.onReport = (line) => this.reports.line(this.behavior.padsRemoteFrames ? withoutPadding(line) : line);
+    const channel = await openChannel(this.link, this.name, { ...this.behavior, dialect }, this.options);
+    this.reports.stampsAgreed = channel.stamps;
+    this.listenOnly = channel.listenOnly;
     if (this.behavior.answers && !this.behavior.acknowledges) await this.link.ask('V', REPLY_TIMEOUT_MS);
   }
 
@@ -138,7 +148,7 @@ class SlcanTransport implements Transport {
   /** A quiet bus and a dead adapter look alike until it is asked something. */
   private async poll(): Promise<void> {
     const heard = this.link.heard;
-    if (this.behavior.acknowledges) await this.readFlags();
+    if (this.behavior.hasLawicelCommands) await this.readFlags();
     else await this.link.ask('V', REPLY_TIMEOUT_MS, (reply) => VERSION_REPLY.test(reply));
     if (this.link.heard === heard) await this.reopen('');
   }

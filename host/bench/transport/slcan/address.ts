@@ -1,4 +1,4 @@
-import type { Port } from '../port.js';
+import type { Port } from '../../port.js';
 
 export const SLCAN_DIALECTS = ['lawicel', 'canable', 'canable-extended'] as const;
 /** The firmware of an slcan adapter. docs/transports.md compares them. */

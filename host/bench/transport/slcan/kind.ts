@@ -1,5 +1,5 @@
-import type { TransportKind } from './kind.js';
-import { SLCAN_DIALECTS, slcanName, type SlcanAddress } from './slcan-address.js';
+import type { TransportKind } from '../kind.js';
+import { SLCAN_DIALECTS, slcanName, type SlcanAddress } from './address.js';
 
 export const slcan = {
   kind: 'slcan',

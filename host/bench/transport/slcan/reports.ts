@@ -5,10 +5,10 @@ import {
   VIOLATION,
   type ControllerState,
   type ErrorReport,
-} from '../../can/error-report.js';
-import { parseSlcanFrame, type SlcanFrame } from '../../can/slcan.js';
-import type { Reporter } from './reporter.js';
-import type { TransportStatus } from './contract.js';
+} from '../../../can/error-report.js';
+import { parseSlcanFrame, type SlcanFrame } from '../../../can/slcan.js';
+import type { Reporter } from '../reporter.js';
+import type { TransportStatus } from '../contract.js';
 
 type Health = Pick<TransportStatus, 'state' | 'transmitErrorCounter' | 'receiveErrorCounter'>;
 

@@ -1,9 +1,9 @@
-import type { Clock } from '../../../firmware-protocol/clock.js';
-import type { Port } from '../port.js';
+import type { Clock } from '../../../../firmware-protocol/clock.js';
+import type { Port } from '../../port.js';
 
 /** A refusal. Unlike every other message it has no CR after it. */
 export const BEL = '\x07';
-export const VERSION_REPLY = /^[Vv]|canable|github/;
+export const VERSION_REPLY = /^(?:[Vv]|WeAct|\+Board)|canable|github/;
 const REPLY = /^(?:[zZ]?|F[0-9A-Fa-f]{2})$/;
 
 /** The longest line, a 64-byte frame with its stamp, has 147 characters. */
