@@ -5,6 +5,7 @@ import type { CaseProgram } from '../campaign/programs.js';
 import type { DeviceResult, Finding } from '../record/results.js';
 import { busDelaysUs, possibleBusOffs } from './device-timing.js';
 import type { DeviceWatch } from './device-watch.js';
+import { ROUGH_ERROR_US } from './expect/case-clock.js';
 import { about, labelOf, nameOf, times } from './findings.js';
 import type { MonitorWatch } from './monitor-watch.js';
 import { countFaults, type Totals } from './totals.js';
@@ -22,6 +23,8 @@ interface Observation {
   watch: DeviceWatch;
   result: DeviceResult;
   breaches: Partial<Record<keyof typeof BREACHES, string | false>>;
+  /** Those that remain if the stamps are as far off as they may be. */
+  sureBreaches: Observation['breaches'];
   /** Faults may have put the device bus-off unseen, which would explain the breaches. */
   mayBeProvoked: boolean;
 }
@@ -48,16 +51,30 @@ export function judgeDevices(
       const result = resultOf(watch, observed, campaign.durationUs, slackUs);
       const busOffs = possibleBusOffs(watch.device, campaign, program, totals);
       const breaches = breachesOf(watch, result, observed.resolutionUs + slackUs);
-      return { watch, result, breaches, mayBeProvoked: busOffs > 0 && result.absences <= busOffs };
+      const sureBreaches = breachesOf(watch, result, stampErrorUs(observed) + slackUs);
+      return { watch, result, breaches, sureBreaches, mayBeProvoked: busOffs > 0 && result.absences <= busOffs };
     });
   const doubt = !whole ? 'it lost frames' : observed.hostStamped && 'it has no time stamps of its own';
+  const stamps = describeStamps(observed);
+  const lead = `observed${stamps && ` by ${stamps}`}, with no response time`;
   const findings = [
-    ...violations(observations, doubt),
+    ...violations(observations, doubt, `it has ${stamps}`),
     ...busOffFindings(observed, observations, countFaults(totals) > 0),
-    ...about('devices', 'pass', 'observed, with no response time', observations, describe),
+    ...about('devices', 'pass', lead, observations, describe),
     ...lagNotes(observed),
   ];
   return { results: observations.map(({ result }) => result), findings };
+}
+
+/** How far a physical monitor's stamps may be off, which is often more than their step. */
+function stampErrorUs({ stamps, resolutionUs }: MonitorWatch): number {
+  if (!stamps?.source) return resolutionUs;
+  return Math.max(resolutionUs, stamps.resolutionUs === Infinity ? ROUGH_ERROR_US : stamps.resolutionUs);
+}
+
+function describeStamps(observed: MonitorWatch): string {
+  const source = observed.stamps?.source;
+  return source ? `${source} stamps that may be ${time(stampErrorUs(observed))} off` : '';
 }
 
 function breachesOf(watch: DeviceWatch, result: DeviceResult, slackUs: number): Observation['breaches'] {
@@ -74,17 +91,16 @@ function breachesOf(watch: DeviceWatch, result: DeviceResult, slackUs: number): 
   };
 }
 
-function violations(observations: Observation[], doubt: string | false): Finding[] {
-  return (Object.keys(BREACHES) as (keyof typeof BREACHES)[]).flatMap((kind) =>
-    about(
-      kind,
-      doubt ? 'inconclusive' : 'fail',
-      doubt ? `${BREACHES[kind]}, unless the monitor is to blame, as ${doubt}` : BREACHES[kind],
-      observations,
-      ({ watch, breaches, mayBeProvoked }) =>
-        !mayBeProvoked && !!breaches[kind] && `${label(watch)} (${breaches[kind]})`,
-    ),
-  );
+/** `doubt` is cast on every breach, and `stampDoubt` on those that the error of the stamps could explain. */
+function violations(observations: Observation[], doubt: string | false, stampDoubt: string): Finding[] {
+  return (Object.keys(BREACHES) as (keyof typeof BREACHES)[]).flatMap((kind) => {
+    const breaching = observations.filter(({ breaches, mayBeProvoked }) => breaches[kind] && !mayBeProvoked);
+    const sure = breaching.filter(({ sureBreaches }) => !doubt && sureBreaches[kind]);
+    const unsure = breaching.filter((each) => !sure.includes(each));
+    const name = ({ watch, breaches }: Observation): string => `${label(watch)} (${breaches[kind]})`;
+    const unless = `${BREACHES[kind]}, unless the monitor is to blame, as ${doubt || stampDoubt}`;
+    return [...about(kind, 'fail', BREACHES[kind], sure, name), ...about(kind, 'inconclusive', unless, unsure, name)];
+  });
 }
 
 function busOffFindings({ deviceStates }: MonitorWatch, observations: Observation[], provoked: boolean): Finding[] {

@@ -1,6 +1,6 @@
 import type { BenchError } from '../bench/bench-error.js';
 import type { Devices } from '../bench/device-keys.js';
-import type { DeviceState, MonitorReport } from '../bench/monitor.js';
+import type { DeviceState, MonitorReport, Stamps } from '../bench/monitor.js';
 import type { ErrorRecord, LossRecord } from '../can/bus-record.js';
 import type { Frame } from '../can/frame.js';
 import { arbitrationKey, type Identifier } from '../can/identifier.js';
@@ -38,6 +38,7 @@ export class MonitorWatch {
   lastOwnUs = NaN;
   /** The times are the host's, so they hold the delays of USB and of the scheduler. */
   hostStamped = false;
+  stamps: Stamps | undefined;
   /** The most that a simulated bus fell behind its devices in real time. */
   hostLagUs = 0;
   /** The devices on a simulated bus that left the error-active state. */
@@ -101,7 +102,7 @@ export class MonitorWatch {
     if (report.kind === 'failure') this.failure ??= report.error;
     else if (report.kind === 'warning') this.warnings.add(report.text);
     else if (report.kind === 'status') this.hostStamped = report.status.timestamps === 'host';
-    else if (report.kind === 'stamps') this.trace?.trustStamps(report.stamps);
+    else if (report.kind === 'stamps') this.trustStamps(report.stamps);
     else if (report.kind === 'host-lag') this.hostLagUs = report.lagUs;
     else if (report.kind === 'device-state') this.noteState(report.device, report);
     else this.capture?.report?.(report);
@@ -113,6 +114,11 @@ export class MonitorWatch {
   private isOfDevice(key: number, { fd }: Frame): boolean {
     const message = this.deviceByKey.get(key)?.message;
     return message !== undefined && (!fd || message.fromSet?.fd === true);
+  }
+
+  private trustStamps(stamps: Stamps): void {
+    this.stamps = stamps;
+    this.trace?.trustStamps(stamps);
   }
 
   private noteState(device: string, { state }: DeviceState): void {

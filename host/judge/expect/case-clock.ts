@@ -7,7 +7,7 @@ import type { MonitorClock } from '../trace/stretch.js';
 import type { Reading } from './check.js';
 
 /** What is assumed of stamps that hold the delays of USB and the host, and of a tie that rests on first frames alone. */
-const ROUGH_ERROR_US = 10_000;
+export const ROUGH_ERROR_US = 10_000;
 /** Ten times what a cheap crystal is off by. */
 const ROUGH_RATE_ERROR = 1e-3;
 

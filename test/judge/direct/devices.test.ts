@@ -45,6 +45,17 @@ describe('the jitter', () => {
     ]);
   });
 
+  it.each([
+    ['kernel', Infinity, 900, 'inconclusive', '10 ms'],
+    ['kernel', 50, 900, 'fail', '50 µs'],
+    ['adapter', 1000, 900, 'inconclusive', '1 ms'],
+    ['adapter', 1000, 1200, 'fail', '1 ms'],
+  ])('by %s stamps trusted to %d µs, a delay of %i µs is a %s', (source, resolutionUs, delayUs, verdict, error) => {
+    const run = seenAt(shifted(delayUs)).reported({ kind: 'stamps', stamps: { source, resolutionUs } });
+    expect(breaches(run)).toEqual([expect.stringMatching(`^${verdict} device-jitter`)]);
+    expect(run.lines().at(-1)).toContain(`observed by ${source} stamps that may be ${error} off`);
+  });
+
   const watched = (timesUs, promise = {}) => {
     const watch = new DeviceWatch('ECU', { ...PROMISE, ...promise });
     for (const timeUs of timesUs) watch.add(timeUs, 8);
@@ -123,6 +134,11 @@ describe('a message is absent', () => {
 
   it('if its frames leave too much of the duration, where the nodes send none', () => {
     expect(resultOf(seenAt(every(10_000, 5), {}, 0))).toMatchObject({ absences: 1, longestSilenceUs: 30_000 });
+  });
+
+  it("also by the kernel's stamps", () => {
+    const run = seenAt([]).reported({ kind: 'stamps', stamps: { source: 'kernel', resolutionUs: Infinity } });
+    expect(breaches(run)).toEqual(absent('never seen'));
   });
 
   it.each([
