@@ -5,7 +5,7 @@ import * as schema from '../input/schema.js';
 import { devices, simulatedDevices } from './device-keys.js';
 import { command } from './ecu-keys.js';
 import { baud, resolution, simulatedBench } from './simulated-bench-file.js';
-import type { TransportSetting } from './transport/kind.js';
+import { CHANNEL_NAME, type TransportSetting } from './transport/kind.js';
 import { TRANSPORT_KINDS, TRANSPORT_SETTINGS, type RegisteredKind } from './transport/registry.js';
 
 export const DEFAULT_BAUD = 115_200;
@@ -39,7 +39,12 @@ const interfaceName = schema.scalar(
   (text) => INTERFACE_NAME.exec(text)?.[0],
 );
 
-const locations = { interface: interfaceName, 'serial-port': port };
+const channel = schema.scalar(
+  'give an interface and its channel, such as pcan:PCAN_USBBUS1',
+  (text) => CHANNEL_NAME.exec(text)?.[0],
+);
+
+const locations = { interface: interfaceName, 'serial-port': port, channel };
 
 /** The key of one kind of transport with its location, and that kind's settings. */
 export type MonitorKeys = {

@@ -34,7 +34,7 @@ export async function lockBench(file: SerialBenchFile | AdapterBenchFile, purpos
     return [describeUsbName(port), ...found.map(({ path }) => path)];
   });
   const interfaces = transportsOf(file.kind === 'adapter' ? file.adapter : file.monitor).filter(
-    ({ kind }) => kind.location === 'interface',
+    ({ kind }) => kind.location !== 'serial-port',
   );
   return lock([...names, ...interfaces.map(({ location }) => `interface ${location as string}`)], purpose);
 }

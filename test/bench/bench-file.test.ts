@@ -25,6 +25,7 @@ describe('a bench file', () => {
 
   it.each([
     ['power: st-flash reset', /:4: power cannot be .*as a list/],
+    ['monitor: { python-can: pcan }', /:4: .*such as pcan:PCAN_USBBUS1/],
     ['monitor: { socketcan: can0, slcan: m }', /:4: a monitor is either socketcan or slcan/],
     ['monitor: { socketcan: ../x }', /:4: socketcan cannot be .*such as can0/],
     ['monitor: { socketcan: can0, baud: 9600 }', /:4: baud is for an slcan monitor/],

@@ -6,6 +6,9 @@ export type TransportSetting = { help: string } & ({ choices: readonly string[] 
 /** The values that a user gave, by the setting's name. Each has been checked against its `TransportSetting`. */
 export type SettingValues = Record<string, string | number | undefined>;
 
+/** A location of the sort `channel`: a driver and one of its channels, as in `pcan:PCAN_USBBUS1`. */
+export const CHANNEL_NAME = /^([\w-]+):(.+)$/;
+
 /** Describes one kind of transport to the registry. Every command loads it, so `open` imports the driver on use. */
 export interface TransportKind<Address extends { kind: string }> {
   /** The prefix of an address, and the monitor's key in a bench file. */
@@ -15,7 +18,7 @@ export interface TransportKind<Address extends { kind: string }> {
   /** An address, for help texts. */
   example: string;
   /** What follows the prefix. In a bench file, a serial port is relative to the file or named by USB serial number. */
-  location: 'interface' | 'serial-port';
+  location: 'interface' | 'serial-port' | 'channel';
   /** Whether canrig sets the bit rates, and so must be told them. Otherwise it only checks them. */
   setsBitrate: boolean;
   settings: Record<string, TransportSetting>;

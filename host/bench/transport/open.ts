@@ -3,7 +3,7 @@ import type { Transport, TransportOptions } from './contract.js';
 import { kindOf, type TransportAddress } from './registry.js';
 
 /**
- * Opens a SocketCAN interface or an slcan adapter. One that receives gets a process of its own, so that it loses
+ * Opens a SocketCAN interface, or an slcan or python-can adapter. One that receives gets a process of its own, so that it loses
  * nothing while this one is busy.
  * @param address The interface or adapter.
  * @param options Its bit rates and mode, and the callbacks for what it receives. Without `onRecord` it only sends.

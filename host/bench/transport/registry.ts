@@ -1,10 +1,11 @@
 // The kinds of transport. Addresses, opening, flags, help texts and the monitor's keys all derive from this list.
 import { BenchError } from '../bench-error.js';
 import type { TransportKind, TransportSetting } from './kind.js';
+import { pythonCan } from './python-can/kind.js';
 import { slcan } from './slcan/kind.js';
 import { socketCan } from './socketcan-kind.js';
 
-const REGISTERED = [socketCan, slcan] as const;
+const REGISTERED = [socketCan, slcan, pythonCan] as const;
 
 export type RegisteredKind = (typeof REGISTERED)[number];
 
@@ -33,7 +34,7 @@ export function splitAddress(text: string): { kind: TransportKind<TransportAddre
   return kind && location !== undefined ? { kind, location } : undefined;
 }
 
-/** For help texts and errors: `addressExamples('sim')` is `socketcan:can0, slcan:PORT or sim`. */
+/** For help texts and errors: `addressExamples('sim')` is `socketcan:can0, slcan:PORT, … or sim`. */
 export function addressExamples(...others: string[]): string {
   const examples = [...TRANSPORT_KINDS.map(({ example }) => example), ...others];
   return `${examples.slice(0, -1).join(', ')} or ${examples.at(-1)}`;

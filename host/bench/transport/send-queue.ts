@@ -42,11 +42,10 @@ function whyMalformed({ id, extended, remote, dlc, data, fd }: Frame): string | 
   return data.length === size ? undefined : `it has ${data.length} bytes where its length code means ${size}`;
 }
 
-export function stallError(
-  name: string,
-  timeoutMs: number,
-  cause = 'check that another node is there to ACK, the wiring and termination, the bit rate and the bus state',
-): BenchError {
+export const STALL_CHECKS =
+  'check that another node is there to ACK, the wiring and termination, the bit rate and the bus state';
+
+export function stallError(name: string, timeoutMs: number, cause = STALL_CHECKS): BenchError {
   return new BenchError(`${name} took no frame for ${formatTime(timeoutMs * 1000)}; ${cause}`);
 }
 

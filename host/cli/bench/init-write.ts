@@ -1,6 +1,7 @@
 // The dialogue of `bench init`, loaded on use.
 import { createInterface } from 'node:readline';
 import { INTERFACE_NAME } from '../../bench/bench-schema.js';
+import { CHANNEL_NAME } from '../../bench/transport/kind.js';
 import { addressExamples, splitAddress } from '../../bench/transport/registry.js';
 import { describePort, type UsbPort } from '../../bench/usb-ports.js';
 import type { MonitorKeys } from '../../bench-setup/bench-text.js';
@@ -72,6 +73,7 @@ export async function confirmPorts(
 function readMonitor(flag: string | undefined): MonitorKeys | undefined {
   if (flag === undefined) return undefined;
   const { kind, location = '' } = splitAddress(flag) ?? {};
-  if (kind && (kind.location === 'serial-port' || INTERFACE_NAME.test(location))) return { [kind.kind]: location };
+  const forms = { interface: INTERFACE_NAME, channel: CHANNEL_NAME, 'serial-port': /./ };
+  if (kind && forms[kind.location].test(location)) return { [kind.kind]: location };
   throw new InputError({ file: '--monitor' }, `"${flag}" is no adapter`, `write ${addressExamples()}`);
 }

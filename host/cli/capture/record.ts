@@ -14,7 +14,7 @@ export function addCaptureRecord(capture: Command, session: Session): void {
     .option('--duration <time>', 'stop after this long (default: at Ctrl-C)')
     .option('-n, --count <n>', 'stop after n frames')
     .option('--name <interface>', "the name in the log (default: the interface's, can0 or sim0)")
-    .option('--listen-only', 'never acknowledge: set on an slcan adapter, checked on SocketCAN')
+    .option('--listen-only', 'never acknowledge: set on an adapter, checked on SocketCAN')
     .option('--allow-ack', 'with --listen-only, accept an adapter that cannot listen only');
   addTransportFlags(record)
     .option('--json', 'print the summary as JSON; needs --out')

@@ -22,7 +22,7 @@ function optionOf(name: string, setting: TransportSetting): Option {
 
 export function addTransportFlags(command: Command): Command {
   command
-    .option('--bitrate <rate>', 'set on an slcan adapter, checked on SocketCAN')
+    .option('--bitrate <rate>', 'set on an adapter, checked on SocketCAN')
     .option('--data-bitrate <rate>', 'the same for the data phase of CAN FD');
   for (const [name, setting] of TRANSPORT_SETTINGS) command.addOption(optionOf(name, setting));
   return command;

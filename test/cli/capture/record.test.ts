@@ -48,7 +48,7 @@ describe('canrig capture record', () => {
   });
 
   it.each([
-    [['can0'], 'write socketcan:can0, slcan:PORT or sim:MESSAGES'],
+    [['can0'], 'write socketcan:can0, slcan:PORT, python-can:INTERFACE:CHANNEL or sim:MESSAGES'],
     [['socketcan:canrig-absent', '--out', 'drive.asc'], 'plain candump text'],
     [['socketcan:canrig-absent', '--json'], 'add --out'],
     [['socketcan:canrig-absent', '--name', 'two words'], 'is no interface name'],
