@@ -78,19 +78,23 @@ static void watch_command(void) {
   dtc_report(DTC_LOST_COMMAND, command.timed_out && !invalid);
 }
 
+static uint32_t pause_ms(void) {
+  return bus_off.retries < FAST_RETRIES ? FAST_RETRY_MS : SLOW_RETRY_MS;
+}
+
 static void watch_bus_off(void) {
   bool off = canrig_state() == CANRIG_BUS_OFF;
   if (off && !bus_off.active) {
     if (now_ms - bus_off.back_ms >= STABLE_MS) bus_off.retries = 0;
-    bool fast = bus_off.retries < FAST_RETRIES;
-    if (fast) bus_off.retries++;
     if (bus_off.count < UINT8_MAX) bus_off.count++;
-    bus_off.retry_ms = now_ms + (BUG == HASTY_RECOVERY ? 0 : fast ? FAST_RETRY_MS : SLOW_RETRY_MS);
+    bus_off.retry_ms = now_ms + (BUG == HASTY_RECOVERY ? 0 : pause_ms());
   }
   if (!off && bus_off.active) bus_off.back_ms = now_ms;
   if (off && now_ms >= bus_off.retry_ms) {
     canrig_recover();
-    bus_off.retry_ms = UINT64_MAX;
+    if (bus_off.retries < FAST_RETRIES) bus_off.retries++;
+    // The controller may be back and bus-off again between two ticks, unseen.
+    bus_off.retry_ms = now_ms + pause_ms();
   }
   bus_off.active = off;
   dtc_report(DTC_BUS_OFF, off);

@@ -67,18 +67,23 @@ function watchCommand() {
   reportDtc(DTC.lostCommand, command.timedOut && !invalid);
 }
 
+function pauseMs() {
+  return busOff.retries < FAST_RETRIES ? FAST_RETRY_MS : SLOW_RETRY_MS;
+}
+
 function watchBusOff(can) {
   const off = can.canrig_state() === BUS_OFF;
   if (off && !busOff.active) {
     if (nowMs - busOff.backMs >= STABLE_MS) busOff.retries = 0;
-    const waitMs = busOff.retries++ < FAST_RETRIES ? FAST_RETRY_MS : SLOW_RETRY_MS;
     busOff.count = Math.min(busOff.count + 1, 255);
-    busOff.retryMs = nowMs + (BUG === 'HASTY_RECOVERY' ? 0 : waitMs);
+    busOff.retryMs = nowMs + (BUG === 'HASTY_RECOVERY' ? 0 : pauseMs());
   }
   if (!off && busOff.active) busOff.backMs = nowMs;
   if (off && nowMs >= busOff.retryMs) {
     can.canrig_recover();
-    busOff.retryMs = Infinity;
+    busOff.retries++;
+    // The controller may be back and bus-off again between two ticks, unseen.
+    busOff.retryMs = nowMs + pauseMs();
   }
   busOff.active = off;
   reportDtc(DTC.busOff, off);
