@@ -38,6 +38,7 @@ export class DeviceWatch {
   private steadyUs = 0;
   private resumptions = 0;
   private framesSinceBusOff = 0;
+  private inBacklog = false;
 
   constructor(
     readonly device: string,
@@ -94,9 +95,13 @@ export class DeviceWatch {
     if (this.frames === 2 && gapUs < this.shortestPeriodUs) return;
     if (this.isSilence(gapUs) && gapUs > 1.5 * this.message.periodUs) {
       this.absences++;
+      this.inBacklog = true;
       this.earlyUs = this.lateUs = 0;
       return;
     }
+    // Frames that waited through an absence go back to back, which says nothing of the period.
+    this.inBacklog &&= gapUs < this.message.periodUs / 2;
+    if (this.inBacklog) return;
     this.steadyGaps++;
     this.steadyUs += gapUs;
     this.earlyUs = Math.max(0, this.earlyUs + this.shortestPeriodUs - gapUs);

@@ -27,6 +27,8 @@ interface Observation {
   sureBreaches: Observation['breaches'];
   /** Faults may have put the device bus-off unseen, which would explain the breaches. */
   mayBeProvoked: boolean;
+  /** It was overdue when the rest bus ended. */
+  silentAtEnd: boolean;
 }
 
 const BREACHES = {
@@ -52,7 +54,9 @@ export function judgeDevices(
       const busOffs = possibleBusOffs(watch.device, campaign, program, totals);
       const breaches = breachesOf(watch, result, observed.resolutionUs + slackUs);
       const sureBreaches = breachesOf(watch, result, stampErrorUs(observed) + slackUs);
-      return { watch, result, breaches, sureBreaches, mayBeProvoked: busOffs > 0 && result.absences <= busOffs };
+      const mayBeProvoked = busOffs > 0 && result.absences <= busOffs;
+      const silentAtEnd = watch.frames === 0 || watch.isSilence(observed.lastOwnUs - watch.lastUs - slackUs);
+      return { watch, result, breaches, sureBreaches, mayBeProvoked, silentAtEnd };
     });
   const doubt = !whole ? 'it lost frames' : observed.hostStamped && 'it has no time stamps of its own';
   const stamps = describeStamps(observed);
@@ -60,6 +64,7 @@ export function judgeDevices(
   const findings = [
     ...violations(observations, doubt, `it has ${stamps}`),
     ...busOffFindings(observed, observations, countFaults(totals) > 0),
+    ...(campaign.allow.includes('no-recovery') ? [] : neverBack(observed, observations)),
     ...about('devices', 'pass', lead, observations, describe),
     ...lagNotes(observed),
   ];
@@ -128,6 +133,17 @@ function busOffFindings({ deviceStates }: MonitorWatch, observations: Observatio
         `${label(watch)} (silent for up to ${time(result.longestSilenceUs)})`,
     ),
   ];
+}
+
+/**
+ * Only an expectation says how long a device may pause, so this is no failure. Nor is it a pass: the device may be dead.
+ * One that went bus-off more than once has shown that it recovers.
+ */
+function neverBack({ deviceStates }: MonitorWatch, observations: Observation[]): Finding[] {
+  const lead = 'not seen to recover from bus-off; lengthen the duration, or allow no-recovery';
+  const isAway = ({ watch, mayBeProvoked, silentAtEnd }: Observation): boolean =>
+    silentAtEnd && (mayBeProvoked || (watch.interrupted && deviceStates.get(watch.device)?.busOffs === 1));
+  return about('device-bus-off', 'inconclusive', lead, observations.filter(isAway), ({ watch }) => label(watch));
 }
 
 function lagNotes({ hostLagUs }: MonitorWatch): Finding[] {

@@ -48,6 +48,14 @@ it('takes the place of its node, and starts afresh in each case', async () => {
   expect(reasons(run)).toEqual([expect.stringContaining('ECU left error-active')]);
 });
 
+it('the example recovers also from a bus-off that came back between two of its ticks', async () => {
+  const faults = [{ node: 'bus', id: 'Status', field: 'control', length: 30, repeat: 33, at: '137ms' }];
+  const run = await runDevice(EXAMPLE, { faults });
+  const states = run.read('states.jsonl').match(/.*"ECU".*/g);
+  expect(states.filter((line) => line.includes('bus-off')).length).toBeGreaterThan(1);
+  expect(states.at(-1)).toContain('active');
+});
+
 describe('its timing', () => {
   it('passes, with bounds for the rest bus, when it keeps its cycle', async () => {
     const run = await runTicks(`${CYCLIC} if (ms === 55) send(0x7e8);`);
@@ -78,8 +86,17 @@ describe('its timing', () => {
     expect(run.problems).toEqual([]);
   });
 
-  it('is not absent in a provoked bus-off, though it never recovers, and a note says so', async () => {
-    const run = await runTicks(CYCLIC, { faults: [BUS_OFF] });
+  it.each([
+    ['never recovers', CYCLIC],
+    ['recovers, but never sends Status again', 'can.canrig_recover(); if (ms % 10 === 0 && ms <= 300) send(0x200);'],
+  ])('is inconclusive after a provoked bus-off if it %s', async (_, body) => {
+    const run = await runTicks(body, { faults: [BUS_OFF] });
+    expect(run.first.verdict).toBe('inconclusive');
+    expect(run.problems).toEqual([expect.stringMatching(/^device-bus-off: not seen to recover.*Status/)]);
+  });
+
+  it('may stay bus-off if the campaign allows that, and a note says so', async () => {
+    const run = await runTicks(CYCLIC, { faults: [BUS_OFF], allow: ['no-recovery'] });
     expect(run.problems).toEqual([]);
     expect(run.first.findings).toContainEqual(
       expect.objectContaining({ text: expect.stringMatching(/not back in its cycle.*Status/) }),

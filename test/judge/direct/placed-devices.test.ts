@@ -67,6 +67,12 @@ describe('its timing', () => {
     expect(lagging(20_000)).toEqual([expect.stringContaining('device-absent')]);
   });
 
+  it('keeps its period through the backlog behind an absence', () => {
+    const watch = new DeviceWatch('ECU', promise());
+    for (const timeUs of [...every(3), 300_000, 300_250, ...every(3, 300_500)]) watch.add(timeUs, 8);
+    expect(watch).toMatchObject({ absences: 1, periodUs: 10_000, jitterUs: 0 });
+  });
+
   it('is not judged once the rest bus has stopped', () => {
     const watch = new DeviceWatch('ECU', promise());
     for (const [timeUs, afterEnd] of [
@@ -93,7 +99,11 @@ describe('a bus-off that is seen', () => {
   });
 
   it('explains the silence at either end, and no other', () => {
-    const away = [NOTE, 'pass device-bus-off: not back in its cycle by the end: 0x002 Status of ECU'];
+    const away = [
+      NOTE,
+      'pass device-bus-off: not back in its cycle by the end: 0x002 Status of ECU',
+      expect.stringMatching(/^inconclusive device-bus-off: not seen to recover/),
+    ];
     expect([struck([BUS_OFF]), struck([...every(3), BUS_OFF]), struck([BUS_OFF, ...every(4, 60_500)])]).toEqual([
       away,
       away,
@@ -153,6 +163,7 @@ describe('a bus-off that cannot be seen', () => {
       'pass device-bus-off: out of its cycle, as the faults may have put it bus-off: 2 of ECU (silent for up to 30 ms)',
     ]);
     expect(after(every(10).toSpliced(2, 1).toSpliced(5, 1))).toEqual([expect.stringMatching(/^fail device-absent/)]);
+    expect(after([]).at(-1)).toMatch(/^inconclusive device-bus-off: not seen to recover/);
   });
 });
 
