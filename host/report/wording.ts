@@ -39,7 +39,7 @@ export function formatNumber(value: number | null | undefined): string {
 /** An expectation's figure or limit. */
 export function formatFigure(value: number | null | undefined, unit: string): string {
   if (value === null || value === undefined) return '–';
-  return unit === 'us' ? formatTime(value) : countOf(value, 'frame');
+  return unit === 'us' ? formatTime(value) : countOf(value, 'wrong frame');
 }
 
 export function countOf(count: number, noun: string): string {

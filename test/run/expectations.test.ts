@@ -95,6 +95,7 @@ describe('the example ECU', () => {
     expect(read('junit.xml')).toMatch(/<testcase [^>]*name="001-standard: ECU is back from bus-off[^>]*>\s*<failure/);
     expect(read('junit.xml').match(/name="001-standard: /g)).toHaveLength(8);
     expect(read('report.md')).toContain('| fail | ECU is back from bus-off in 90 ms to 130 ms | at ');
+    expect(read('report.md')).toContain(' frames | 0 wrong frames | 0 wrong frames |');
     expect(read('report.html')).toContain('>fail</span></td><td class="text">ECU is back from bus-off');
     expect(read('report-expectations.csv')).toMatch(/130 ms,fail,bus-off-recovery,3\d{3},130000,us,/);
   });
