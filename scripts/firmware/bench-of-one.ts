@@ -6,7 +6,7 @@ import type { BenchBoard, BenchGate } from '../../host/sim/firmware/firmware.js'
 import type { GateVectors } from './stress.js';
 
 export const LONE_BOARD: BoardOptions = { uid: 'lone', firmwareVersion: 'twin', uptimeUs: () => 0 };
-export const ARM_AT_250K = 'arm run=1 rate=250000 duration=1000000000 drain=0 watchdog=0';
+export const ARM_AT_125K = 'arm run=1 rate=125000 duration=1000000000 drain=0 watchdog=0';
 
 /** Sends a request, and returns the fields of its `ok`. */
 export function ask(board: BenchBoard, request: string): string {
@@ -25,8 +25,8 @@ export interface GateAnswers {
 
 export function playToGate(board: BenchGate, { layout, entries, rx, tx }: GateVectors): GateAnswers {
   const tables = [encodeRequest(1, 'layout', layout), ...entries.map((entry) => encodeRequest(1, 'gate', entry))];
-  for (const request of ['reset', ...tables, ARM_AT_250K]) ask(board, request);
-  board.startPulse(new Bus(250_000));
+  for (const request of ['reset', ...tables, ARM_AT_125K]) ask(board, request);
+  board.startPulse(new Bus(125_000));
   const gate = board.gate!;
   const steering = rx.map((level, bit) => {
     gate.sample(level, tx[bit]!);

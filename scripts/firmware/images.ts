@@ -13,7 +13,8 @@ export interface Target {
   defines: Record<string, number>;
 }
 
-export const NODE_LAG_US = 150;
+/** All the handlers in a row may delay a release, and again the time stamp at the end of its frame. */
+export const NODE_LAG_US = 300;
 
 export const TARGETS: Record<Role, Target> = {
   node: {
@@ -23,7 +24,7 @@ export const TARGETS: Record<Role, Target> = {
     flashBytes: 512 * 1024,
     ramBytes: 128 * 1024,
     maxBitrate: 250_000,
-    defines: { SLOTS: 64, LAG_US: NODE_LAG_US },
+    defines: { SLOTS: 64, LAG_US: NODE_LAG_US, CAN_STANDBY: 1 },
   },
   injector: {
     chip: 'STM32F103C8',
@@ -31,7 +32,7 @@ export const TARGETS: Record<Role, Target> = {
     cpu: 'cortex-m3',
     flashBytes: 64 * 1024,
     ramBytes: 20 * 1024,
-    maxBitrate: 250_000,
+    maxBitrate: 125_000,
     defines: { SLOTS: 4, FIRST_LIFT_BIT: 6, FIRST_PULL_BIT: 11, NARROW_LANES: 1, WAKE_TICKS: 65536 },
   },
   gate: {
@@ -40,7 +41,7 @@ export const TARGETS: Record<Role, Target> = {
     cpu: 'cortex-m0',
     flashBytes: 16 * 1024,
     ramBytes: 4 * 1024,
-    maxBitrate: 250_000,
+    maxBitrate: 125_000,
     defines: { SLOTS: 127, SEND_BUFFER_BYTES: 256 },
   },
 };

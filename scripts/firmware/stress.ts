@@ -92,7 +92,7 @@ export function injectorTables(): string[][] {
     [0, 1, 2, 3].map((i) =>
       i < aimed
         ? `aim ${fault(i, longest)} ${place} repeat=2 holdoff=1`
-        : `timed ${fault(i, 3)} mean=40000 burst=${3 * (longest % 2) + 1} gap=8`,
+        : `timed ${fault(i, 3)} mean=80000 burst=${3 * (longest % 2) + 1} gap=16`,
     );
   return [...places, 'bit=6', 'bit=13', 'bit=20'].flatMap((place) => [table(place, 4, 128), table(place, 3, 5)]);
 }

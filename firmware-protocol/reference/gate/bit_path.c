@@ -1,9 +1,14 @@
-// The gate in each bit. A Cortex-M0 at 48 MHz has 192 cycles for a bit at 250 kbit/s. So each state is a function that
+// The gate in each bit. A Cortex-M0 at 48 MHz has 384 cycles for a bit at 125 kbit/s. So each state is a function that
 // does only what can happen in it, and a change of the steering comes before any bookkeeping.
 #include "gate.h"
 #include "steering.h"
 
 #define FLAG_BITS 6
+
+// Whether RX has fallen since it was sampled, once the transceiver has had time to echo the node's TX.
+#ifndef AWAIT_ECHO
+#define AWAIT_ECHO() false
+#endif
 
 Gate gate;
 GateEntry gate_entries[SLOTS];
@@ -36,7 +41,13 @@ ALWAYS_INLINE void start_frame(Gate *g) {
   g->state = reading_rid;
 }
 
+// The node's own SOF, seen before its echo. That edge restarts the bit clock, which then samples the SOF again.
+ALWAYS_INLINE bool is_before_echo(uint32_t rx, uint32_t tx) {
+  return UNLIKELY(rx > tx) && AWAIT_ECHO();
+}
+
 static void between_frames(Gate *g, uint32_t rx, uint32_t tx) {
+  if (is_before_echo(rx, tx)) return;
   if (follower_push_between_frames(&g->follower, rx & tx) == SAW_START) start_frame(g);
 }
 
@@ -250,6 +261,7 @@ static void muted_in_frame(Gate *g, uint32_t rx, uint32_t tx) {
 }
 
 static void holding(Gate *g, uint32_t rx, uint32_t tx) {
+  if (is_before_echo(rx, tx)) return;
   if (follower_push_between_frames(&g->follower, rx & tx) == SAW_START) {
     steer_hold(false);
     start_frame(g);

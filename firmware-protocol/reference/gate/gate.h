@@ -8,7 +8,7 @@
 _Static_assert(SLOTS <= 127, "a link of the search tree has seven bits");
 
 // The port's steering.h defines steer_cut(), steer_mute() and steer_hold(). Each takes a bool, and acts from the start
-// of the next bit. They are inline, as there is no time for a call.
+// of the next bit. They are inline, as there is no time for a call. It may also define AWAIT_ECHO(); see bit_path.c.
 
 // Starts or ends the calls of gate_sample(). Either way the gate is open, with no hold.
 void hal_gate_follow(bool on);
@@ -57,6 +57,9 @@ extern Gate gate;
 extern GateEntry gate_entries[SLOTS];
 
 void gate_open_on_idle_bus(void);
+
+// Once armed: hal_gate_follow() will be told to follow at the start pulse. A port may begin by itself at that edge.
+bool gate_has_work(void);
 
 // Recessive bits would change nothing.
 bool gate_is_at_rest(void);

@@ -138,6 +138,10 @@ void role_arm(void) {
   gate_open_on_idle_bus();
 }
 
+bool gate_has_work(void) {
+  return lists_anything;
+}
+
 void role_start(void) {
   hal_gate_follow(lists_anything);
 }

@@ -39,6 +39,9 @@ void hal_can_withdraw(unsigned mailbox);
 Attempt hal_can_outcome(unsigned mailbox);
 bool hal_can_receive(CanFrame *frame);
 void hal_can_status(CanStatus *status);
+// Only for a port that defines CAN_STANDBY: acknowledges at this rate between runs, or not at all with 0. Returns
+// false, and changes nothing, if it cannot make the rate.
+bool hal_can_stand_by(uint32_t bitrate);
 // The gate's hold line.
 bool hal_is_held(void);
 

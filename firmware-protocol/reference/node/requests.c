@@ -159,8 +159,27 @@ static Refusal errstat(const Args *args) {
   return GRANTED;
 }
 
-const Extension *const role_extensions[] = {&ftt_application.extension, &broadcast_application.extension,
-                                            &rest_bus_extension, NULL};
+#ifdef CAN_STANDBY
+static Refusal standby(const Args *args) {
+  if (board.state != IDLE) return WRONG_STATE;
+  const uint32_t bitrate = (uint32_t)args->value[0];
+  return bitrate <= hal_identity()->max_bitrate && hal_can_stand_by(bitrate) ? GRANTED : BAD_FIELD("rate");
+}
+
+static const Field standby_fields[] = {{"rate", U32}};
+static const Request standby_requests[] = {{"standby", standby, WITH(standby_fields)}, {0}};
+static const Extension standby_extension = {"standby", standby_requests};
+#endif
+
+const Extension *const role_extensions[] = {
+    &ftt_application.extension,
+    &broadcast_application.extension,
+    &rest_bus_extension,
+#ifdef CAN_STANDBY
+    &standby_extension,
+#endif
+    NULL,
+};
 
 const Request role_requests[] = {
     {"mode", mode, WITH(mode_fields)},     {"tx", tx, WITH(tx_fields)},

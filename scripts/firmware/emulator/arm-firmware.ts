@@ -17,7 +17,10 @@ export class ArmFirmware implements Firmware {
   /** Called for each board once it has booted. */
   onBoard: ((board: EmulatedBoard) => void) | undefined;
 
-  constructor(private readonly hasCrystal = true) {}
+  constructor(
+    private readonly hasCrystal = true,
+    private readonly stepwise = false,
+  ) {}
 
   /** A bench of emulated boards. Roles that are not listed run the TypeScript firmware. */
   bench(names: string[], roles: readonly Role[] = ['node', 'injector', 'gate']): VirtualBench {
@@ -48,7 +51,7 @@ export class ArmFirmware implements Firmware {
   }
 
   private optionsFor(role: Role, options: BoardOptions): EmulatedOptions {
-    return { ...options, binary: join(OUTPUT, `${role}.bin`), hasCrystal: this.hasCrystal };
+    return { ...options, binary: join(OUTPUT, `${role}.bin`), hasCrystal: this.hasCrystal, stepwise: this.stepwise };
   }
 
   private keep<Board extends EmulatedBoard>(board: Board): Board {

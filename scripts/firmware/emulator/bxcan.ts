@@ -1,10 +1,13 @@
 // The registers of bxCAN above the simulated controller.
+import { DOMINANT, RECESSIVE } from '../../../host/can/fields.js';
 import { MAILBOXES, Mailboxes, type FrameWords } from '../../../host/sim/firmware/mailboxes.js';
 import { bitsOf, demand, type Chip, type Register } from './chip.js';
 import type { ClockTree } from './clock-tree.js';
 
 const BASE = 0x40006400;
 const FIFO_FRAMES = 3;
+/** Enough to leave a frame, and the error frame that its loss causes. */
+const BITS_TO_REST = 64;
 const OUTCOME_FLAGS = { sent: 0b0011, 'lost-arbitration': 0b0101, error: 0b1001, withdrawn: 0b0001 };
 /** The last error code. The simulated controller does not tell the two kinds of bit error apart. */
 const ERROR_CODES = { stuff: 1, form: 2, ack: 3, bit: 4, crc: 6 };
@@ -13,7 +16,7 @@ const RESET_VALUES = { mcr: 0x10002, ier: 0, btr: 0x1230000, fmr: 0x2a1c0e01, fs
 const OFFSETS = { mcr: 0, ier: 0x14, btr: 0x1c, fmr: 0x200, fs1r: 0x20c, fa1r: 0x21c, mask: 0x244 };
 
 export class Bxcan {
-  mailboxes = new Mailboxes(() => {});
+  readonly mailboxes = new Mailboxes((frame) => this.hear(frame));
 
   private readonly registers = {} as Record<keyof typeof OFFSETS, Register>;
   private fifo: FrameWords[] = [];
@@ -31,6 +34,7 @@ export class Bxcan {
   ) {
     for (const [name, offset] of Object.entries(OFFSETS)) this.registers[name as 'mcr'] = this.add(offset);
     this.add(0x240);
+    this.wireController();
     this.addControl();
     this.addSending();
     this.addReceiving();
@@ -50,11 +54,17 @@ export class Bxcan {
     return bitsOf(this.registers.mcr.value, 0, 2) === 0 && this.hasPins();
   }
 
-  /** Each run has a bus of its own, which is idle at its start. */
+  /** The bus of a new run has been idle for long. The controller keeps its counters. */
   meetIdleBus(): void {
-    this.mailboxes = new Mailboxes((frame) => this.hear(frame));
     const { controller } = this.mailboxes;
-    controller.recovers = bitsOf(this.registers.mcr.value, 6) === 1;
+    for (let bit = 0; bit < BITS_TO_REST && !controller.atRest; bit++) controller.sample(RECESSIVE);
+  }
+
+  /** Puts the TX pin between the controller and the bus, and lets each bit raise the interrupts. */
+  private wireController(): void {
+    const { controller } = this.mailboxes;
+    const drive = controller.drive.bind(controller);
+    controller.drive = () => (drive() === RECESSIVE || !this.hasPins() ? RECESSIVE : DOMINANT);
     const sample = controller.sample.bind(controller);
     const counted = { ...controller.detected };
     controller.sample = (level) => {
@@ -68,7 +78,6 @@ export class Bxcan {
       this.hasNews = false;
       this.interrupt();
     };
-    if (this.wasReset) controller.switchOff();
   }
 
   private add(offset: number, behaviour: Partial<Register> = {}): Register {
@@ -95,6 +104,7 @@ export class Bxcan {
       mcr.value = value;
       if (bitsOf(value, 0, 2) !== 0) return;
       demand((value & 0x14) === 0x10, 'bxCAN sends by priority and does not retransmit, as it is modelled');
+      this.mailboxes.controller.recovers = bitsOf(value, 6) === 1;
       if (this.wasReset) this.mailboxes.controller.switchOn();
       this.wasReset = false;
     };
@@ -166,7 +176,8 @@ export class Bxcan {
       return;
     }
     const { fmr, fs1r, fa1r, mask } = this.registers;
-    demand((~fmr.value & fs1r.value & fa1r.value & 1) === 1 && mask.value === 0, 'filter 0 accepts every frame');
+    if (bitsOf(fmr.value, 0)) return; // nothing is stored while the filters are being set up
+    demand((fs1r.value & fa1r.value & 1) === 1 && mask.value === 0, 'filter 0 accepts every frame');
     demand(this.fifo.push(frame) <= FIFO_FRAMES, 'the receive FIFO is read in time');
   }
 }

@@ -1,6 +1,6 @@
-// A Cortex-M with its interrupt controller. Code takes no time here: timing is judged by counting, in cycles.ts.
+// A Cortex-M with its interrupt controller. Code takes no time here: cycles.ts counts it, and timed-line.ts lets it pass.
 import { readFileSync } from 'node:fs';
-import { unicorn } from './unicorn.js';
+import { unicorn, type Access } from './unicorn.js';
 
 export const FLASH = 0x08000000;
 export const RAM = 0x20000000;
@@ -9,6 +9,7 @@ export const SYSTICK = -1;
 
 /** What RAM holds before the start-up code has run. */
 const UNTOUCHED = 0xa5;
+const WFI = 0xbf30;
 const TRACE_BLOCKS = 1 << 16;
 const MAX_INTERRUPTS_IN_A_ROW = 1000;
 
@@ -25,6 +26,8 @@ export interface ChipShape {
   cortex: 0 | 3 | 4;
   flashBytes: number;
   ramBytes: number;
+  /** Makes each instruction a block of the trace. That is slower, but gives each access its cycle. */
+  stepwise?: boolean | undefined;
 }
 
 export function hex(value: number): string {
@@ -47,7 +50,13 @@ export class Chip {
   /** The address and size of each block of the last run. */
   readonly trace = new Uint32Array(2 * TRACE_BLOCKS);
   /** Called after each run of a handler, or of the main loop, with the blocks in `trace`. */
-  onRun: ((irq: number | undefined, blocks: number, accesses: number) => void) | undefined;
+  onRun: ((irq: number | undefined, blocks: number) => void) | undefined;
+  /** Called before the code reads or writes a register, with the blocks that have begun. */
+  onAccess: ((blocks: number) => void) | undefined;
+  /** The registers that the code has read or written in its last run. */
+  accessed: number[] = [];
+  /** The main loop's last turn ended in a WFI. */
+  sleeps = false;
 
   hasOwnVectors = (): boolean => true;
 
@@ -56,7 +65,6 @@ export class Chip {
   private readonly enabled = new Set([SYSTICK]);
   private readonly pending = new Set<number>();
   private readonly core: object;
-  private accesses = 0;
 
   constructor(
     readonly shape: ChipShape,
@@ -65,7 +73,12 @@ export class Chip {
     this.flash = Buffer.alloc(shape.flashBytes, 0xff);
     this.flash.set(readFileSync(binary));
     this.ram = Buffer.alloc(shape.ramBytes, UNTOUCHED);
-    this.core = unicorn().create(shape.cortex, this.flash, this.ram, this.trace, this.access);
+    const access: Access = (blocks, address, value) => {
+      this.accessed.push(address);
+      this.onAccess?.(blocks);
+      return this.access(address, value);
+    };
+    this.core = unicorn().create(shape.cortex, this.flash, this.ram, this.trace, access, shape.stepwise ? 1 : 0);
     this.addInterruptController();
   }
 
@@ -79,7 +92,6 @@ export class Chip {
     const register = this.registers.get(address);
     if (!register) throw new Error(`the image uses ${hex(address)}, which is no register that is modelled`);
     if (register.clocked?.() === false) throw new Error(`the image uses ${hex(address)} while its clock is off`);
-    this.accesses++;
     if (value === undefined) return (register.read?.() ?? register.value) >>> 0;
     if (register.write) register.write(value);
     else register.value = value;
@@ -120,18 +132,24 @@ export class Chip {
   }
 
   run(irq: number | undefined): void {
-    this.accesses = 0;
+    this.accessed = [];
     if (irq !== undefined && !this.enabled.has(irq)) throw new Error(`interrupt ${irq} is needed and not enabled`);
     demand(irq === undefined || this.hasOwnVectors(), 'interrupts go to its own vectors');
     const blocks =
       irq === undefined
         ? unicorn().wake(this.core)
         : unicorn().interrupt(this.core, this.flash.readUInt32LE(4 * (16 + irq)));
-    this.onRun?.(irq, blocks, this.accesses);
+    if (irq === undefined && blocks <= TRACE_BLOCKS) this.sleeps = this.lastHalfwordOf(blocks - 1) === WFI;
+    this.onRun?.(irq, blocks);
   }
 
   close(): void {
     unicorn().destroy(this.core);
+  }
+
+  private lastHalfwordOf(block: number): number {
+    const [address = 0, size = 0] = this.trace.subarray(2 * block);
+    return this.flash.readUInt16LE(address + size - 2 - FLASH);
   }
 
   private addInterruptController(): void {

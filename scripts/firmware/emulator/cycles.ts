@@ -10,18 +10,48 @@ interface Timings {
   branch: number;
   /** Added for a constant that is loaded from flash. */
   literal: number;
-  /** Added for an access to a peripheral. */
-  peripheral: number;
+  /** What the flash delivers to straight code, and what its prefetch buffer holds. */
+  fetch: { bytesPerCycle: number; bufferBytes: number };
+  /** Added for an access to a register, by its bus. A bridge takes two of its APB's cycles, and must meet its clock. */
+  bus: { apb1: number; apb2: number; other: number };
   load: number;
   store: number;
 }
 
 const TIMINGS: Record<0 | 3 | 4, Timings> = {
-  0: { entry: 16 + 2, branch: 2 + 1, literal: 1, peripheral: 1, load: 2, store: 2 },
-  3: { entry: 12 + 2, branch: 2 + 2, literal: 2, peripheral: 2, load: 2, store: 1 },
+  0: {
+    entry: 16 + 2,
+    branch: 2 + 1,
+    literal: 1,
+    load: 2,
+    store: 2,
+    fetch: { bytesPerCycle: 4 / 2, bufferBytes: 12 },
+    bus: { apb1: 2, apb2: 2, other: 1 },
+  },
+  3: {
+    entry: 12 + 2,
+    branch: 2 + 2,
+    literal: 2,
+    load: 2,
+    store: 1,
+    fetch: { bytesPerCycle: 8 / 3, bufferBytes: 16 },
+    bus: { apb1: 6, apb2: 3, other: 2 },
+  },
   // The F407's instruction cache is taken to hide all but one of its five wait states.
-  4: { entry: 12 + 5, branch: 2 + 1, literal: 1, peripheral: 8, load: 2, store: 1 },
+  4: {
+    entry: 12 + 5,
+    branch: 2 + 1,
+    literal: 1,
+    load: 2,
+    store: 1,
+    fetch: { bytesPerCycle: 4, bufferBytes: 16 },
+    bus: { apb1: 12, apb2: 8, other: 8 },
+  },
 };
+
+function busOf(address: number): keyof Timings['bus'] {
+  return address >>> 16 === 0x4000 ? 'apb1' : address >>> 16 === 0x4001 ? 'apb2' : 'other';
+}
 
 export interface Cost {
   instructions: number;
@@ -36,6 +66,8 @@ interface Instruction {
   symbol: string;
   decides?: boolean;
 }
+
+const NOP = { size: 2, cycles: 1 };
 
 function cyclesOf(mnemonic: string, operands: string, cortex: 0 | 3 | 4): number {
   const { load, store, literal } = TIMINGS[cortex];
@@ -74,16 +106,18 @@ export class CycleCounter {
     }
   }
 
-  /** Of the chip's last run, as a handler. */
-  costOf({ trace }: Chip, blocks: number, accesses: number): Cost {
-    const { entry, branch, peripheral } = TIMINGS[this.cortex];
-    const total = { instructions: 0, cycles: entry + accesses * peripheral, decidedCycles: 0 };
+  /** Of the chip's last run, as a handler, or of as much of it as has run. */
+  costOf({ trace, accessed }: Chip, blocks: number, isOver = true): Cost {
+    const { entry, branch, bus } = TIMINGS[this.cortex];
+    const waitCycles = accessed.reduce((sum, address) => sum + bus[busOf(address)], 0);
+    const total = { instructions: 0, cycles: entry + waitCycles, decidedCycles: 0 };
     for (let index = 0; index < 2 * blocks && trace[index]! < 2 * FLASH; index += 2) {
       const [address, size] = [trace[index]!, trace[index + 1]!];
       const { instructions, cycles, decidedCycles } = this.blockAt(address, size);
       if (decidedCycles > 0) total.decidedCycles = total.cycles + decidedCycles;
       total.instructions += instructions;
-      total.cycles += cycles + (trace[index + 2] === address + size ? 0 : branch);
+      const goesStraightOn = index + 2 < 2 * blocks ? trace[index + 2] === address + size : !isOver;
+      total.cycles += cycles + (goesStraightOn ? 0 : branch);
     }
     return total;
   }
@@ -99,14 +133,19 @@ export class CycleCounter {
     let cost = this.blocks.get(key);
     if (cost) return cost;
     cost = { instructions: 0, cycles: 0, decidedCycles: 0 };
+    const { bytesPerCycle, bufferBytes } = TIMINGS[this.cortex].fetch;
+    let fetchedBytes = 4; // the first instruction, which the branch here has paid for
     for (let address = start; address < start + size;) {
       const instruction = this.code.get(address);
       if (instruction) this.hasRun.add(address);
       cost.instructions++;
-      cost.cycles += instruction?.cycles ?? 1; // a NOP
-      if (instruction?.decides) cost.decidedCycles = cost.cycles;
-      address += instruction?.size ?? 2;
+      const { cycles, size: bytes } = instruction ?? NOP;
+      cost.cycles += cycles + Math.max(0, bytes - fetchedBytes) / bytesPerCycle;
+      fetchedBytes = Math.min(bufferBytes, Math.max(0, fetchedBytes - bytes) + cycles * bytesPerCycle);
+      if (instruction?.decides) cost.decidedCycles = Math.ceil(cost.cycles);
+      address += bytes;
     }
+    cost.cycles = Math.ceil(cost.cycles);
     this.blocks.set(key, cost);
     return cost;
   }

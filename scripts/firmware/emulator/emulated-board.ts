@@ -34,6 +34,8 @@ export interface EmulatedOptions extends BoardOptions {
   /** The path of the BIN file. */
   binary: string;
   hasCrystal: boolean;
+  /** See `ChipShape`. */
+  stepwise?: boolean;
 }
 
 /** An ARM image on its chip, as a board of the virtual bench. A subclass adds its role's peripherals, and boots. */
@@ -42,7 +44,7 @@ export abstract class EmulatedBoard implements BenchBoard {
   readonly chip: Chip;
   readonly clocks: ClockTree;
 
-  protected readonly ports: Record<'a' | 'b', Port>;
+  readonly ports: Record<'a' | 'b', Port>;
   protected bus: Bus | undefined;
   /** The chip's time at the start pulse. */
   protected startUs = 0;
@@ -56,7 +58,7 @@ export abstract class EmulatedBoard implements BenchBoard {
     private readonly options: EmulatedOptions,
   ) {
     const { cortex, family, uniqueId, clockTimer, ports, serial } = CHIPS[role];
-    const chip = (this.chip = new Chip({ cortex, ...TARGETS[role] }, options.binary));
+    const chip = (this.chip = new Chip({ cortex, ...TARGETS[role], stepwise: options.stepwise }, options.binary));
     const clocks = (this.clocks = new ClockTree(chip, family, options.hasCrystal));
     const port = ([base, bus, bit]: readonly [number, 'ahb' | 'apb2', number]): Port =>
       new Port(chip, base, clocks.gate(bus, bit), family === 'f1');
@@ -83,7 +85,7 @@ export abstract class EmulatedBoard implements BenchBoard {
 
   startPulse(bus: Bus): void {
     this.catchUp();
-    this.startUs = this.chip.timeUs;
+    this.startUs = this.chip.timeUs - bus.nowUs;
     this.bus = bus;
     const dueUs = (): number => this.nextDeadline().dueUs - this.startUs;
     this.alarm = {

@@ -8,8 +8,8 @@ import { BitTimer } from './timers.js';
 
 export const GATE_BIT_IRQ = 16;
 const HOLD_PIN = 2;
-const TX_PIN = 5;
-const RX_PIN = 6;
+export const TX_PIN = 5;
+export const RX_PIN = 6;
 /** The longest frame and an idle bus. By then a gate is open with no hold, and further idle bits are not run. */
 const BITS_TO_REST = 160 + 11 + 1;
 
@@ -17,8 +17,8 @@ export class EmulatedGate extends EmulatedBoard implements BenchGate, Gate {
   passesTx = true;
   muted = false;
   readonly timer: BitTimer;
+  readonly setPin: (pin: number, level: number) => void;
 
-  private readonly setPin: (pin: number, level: number) => void;
   private quietBits = BITS_TO_REST;
 
   constructor(options: EmulatedOptions) {

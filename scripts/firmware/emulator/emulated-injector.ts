@@ -108,16 +108,15 @@ export class EmulatedInjector extends EmulatedBoard implements Disturber {
 
   private addCycleCounter(): void {
     const { chip, clocks } = this;
-    const [debug, trace, control] = [0xe0042004, 0xe000edfc, 0xe0001000].map((address) => chip.add(address));
+    chip.add(0xe0042004, { write() {} }); // by ST's errata, DBGMCU_CR is out of reach without a debugger
+    const [trace, control] = [0xe000edfc, 0xe0001000].map((address) => chip.add(address));
     const cycles = (): number => Math.floor(((chip.timeUs + TOLERANCE_US) * clocks.coreHz) / 1e6);
     let zeroAt = 0;
     chip.add(0xe0001004, {
       write: (value) => (zeroAt = cycles() - value),
       read() {
-        demand(
-          (debug!.value & (trace!.value >> 24) & control!.value & 1) === 1,
-          'the cycle counter runs, also in sleep',
-        );
+        demand(((trace!.value >> 24) & control!.value & 1) === 1, 'the cycle counter is on');
+        demand(!chip.sleeps, 'the core stays awake, since its cycle counter stops in sleep');
         return (cycles() - zeroAt) % 2 ** 32;
       },
     });

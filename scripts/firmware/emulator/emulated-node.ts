@@ -15,6 +15,7 @@ export class EmulatedNode extends EmulatedBoard implements BenchNode {
 
   private readonly can: Bxcan;
   private readonly setPin: (pin: number, level: number) => void;
+  private mayStandBy = false;
 
   constructor(options: EmulatedOptions) {
     super('node', options);
@@ -25,14 +26,23 @@ export class EmulatedNode extends EmulatedBoard implements BenchNode {
     this.settle();
   }
 
+  /** Wires the node to a bus that is live before the start pulse. */
+  attachTo(bus: Bus): void {
+    bus.attach({ channel: 0, controller: this.can.mailboxes.controller, gate: undefined });
+  }
+
   override receive(line: string): void {
     super.receive(line);
-    demand(this.controller !== undefined || !this.can.takesPart, 'a node is off the bus until the start pulse');
+    this.mayStandBy ||= line.includes(' standby ');
+    demand(
+      this.mayStandBy || this.controller !== undefined || !this.can.takesPart,
+      'a node is off the bus until the start pulse',
+    );
   }
 
   override startPulse(bus: Bus): void {
+    if (bus.nowUs === 0) this.can.meetIdleBus();
     super.startPulse(bus);
-    this.can.meetIdleBus();
     this.markPulse();
     this.controller = this.can.takesPart ? this.can.mailboxes.controller : undefined;
     const error = Math.abs(this.can.bitrate / bus.bitrate - 1);

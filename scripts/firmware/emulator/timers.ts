@@ -92,7 +92,7 @@ export class BitTimer {
   constructor(
     private readonly chip: Chip,
     private readonly clocks: ClockTree,
-    private readonly irq: number,
+    readonly irq: number,
     hearsBus: () => boolean,
   ) {
     const timer = (this.registers = addTimer(chip, 0x40000400, clocks.gate('apb1', 1)));
@@ -130,19 +130,10 @@ export class BitTimer {
 
   /** The interrupt of one bit, and then the start of the next. */
   step(): void {
-    this.interrupt(this.registers.ccr3.value + this.entryCycles);
-    this.onUpdate();
-  }
-
-  /** The interrupt alone, whose handler finds the timer at this count. */
-  interrupt(count: number): void {
-    this.registers.cnt.value = count;
+    this.registers.cnt.value = this.registers.ccr3.value;
     this.registers.sr.value |= 8;
     this.chip.run(this.irq);
     demand(bitsOf(this.registers.sr.value, 3) === 0, 'the handler of TIM3 clears its flag');
-  }
-
-  private get entryCycles(): number {
-    return this.chip.shape.cortex === 0 ? 16 : 12;
+    this.onUpdate();
   }
 }

@@ -1,6 +1,6 @@
 // Unicorn for Node: one Cortex-M core whose register accesses are answered in JavaScript.
 //
-// The main loop runs until it sleeps. An interrupt is a call of its handler on top of the sleeping loop.
+// The main loop runs until it sleeps or yields. An interrupt is a call of its handler on top of the waiting loop.
 #include <node_api.h>
 #include <stdlib.h>
 #include <unicorn/unicorn.h>
@@ -10,6 +10,7 @@
 // Handlers return to a WFI here.
 #define RETURN 0x10000000
 #define EXCEPTION_FRAME_BYTES 32
+#define YIELD 0xBF10
 #define MAX_BLOCKS 20000000
 
 static const uint32_t windows[][2] = {
@@ -41,21 +42,22 @@ static uint32_t number(napi_env env, napi_value value) {
 
 static uint32_t ask(const Window *window, uint64_t offset, uint64_t value, size_t count) {
   napi_env env = window->core->env;
-  napi_value function, arguments[2], result;
+  napi_value function, arguments[3], result;
   napi_get_reference_value(env, window->core->access, &function);
-  napi_create_uint32(env, window->base + (uint32_t)offset, &arguments[0]);
-  napi_create_uint32(env, (uint32_t)value, &arguments[1]);
+  napi_create_uint32(env, (uint32_t)window->core->blocks, &arguments[0]);
+  napi_create_uint32(env, window->base + (uint32_t)offset, &arguments[1]);
+  napi_create_uint32(env, (uint32_t)value, &arguments[2]);
   if (napi_call_function(env, function, function, count, arguments, &result) == napi_ok) return number(env, result);
   uc_emu_stop(window->core->engine); // and the exception goes to whoever started the core
   return 0;
 }
 
 static uint64_t on_read(uc_engine *engine, uint64_t offset, unsigned size, void *window) {
-  return ask(window, offset, 0, 1);
+  return ask(window, offset, 0, 2);
 }
 
 static void on_write(uc_engine *engine, uint64_t offset, unsigned size, uint64_t value, void *window) {
-  ask(window, offset, value, 2);
+  ask(window, offset, value, 3);
 }
 
 static void on_block(uc_engine *engine, uint64_t address, uint32_t size, void *data) {
@@ -80,10 +82,10 @@ static Core *take_arguments(napi_env env, napi_callback_info info, size_t count,
   return core;
 }
 
-// create(cortex, flash, ram, trace, access). The caller keeps the arrays alive.
+// create(cortex, flash, ram, trace, access, stepwise). The caller keeps the arrays alive.
 static napi_value create(napi_env env, napi_callback_info info) {
-  napi_value arguments[5], handle;
-  take_arguments(env, info, 5, arguments);
+  napi_value arguments[6], handle;
+  take_arguments(env, info, 6, arguments);
   Core *core = calloc(1, sizeof *core);
   const uint32_t cortex = number(env, arguments[0]);
   const int model = cortex == 0 ? UC_CPU_ARM_CORTEX_M0 : cortex == 3 ? UC_CPU_ARM_CORTEX_M3 : UC_CPU_ARM_CORTEX_M4;
@@ -106,7 +108,8 @@ static napi_value create(napi_env env, napi_callback_info info) {
     uc_mmio_map(core->engine, window->base, windows[index][1], on_read, window, on_write, window);
   }
   uc_hook hook;
-  uc_hook_add(core->engine, &hook, UC_HOOK_BLOCK, (void *)on_block, core, 1, 0);
+  uc_hook_add(core->engine, &hook, number(env, arguments[5]) ? UC_HOOK_CODE : UC_HOOK_BLOCK, (void *)on_block, core, 1,
+              0);
   uc_ctl_exits_enable(core->engine); // of which there are none, so that no start throws translated code away
   core->sleeper_sp = flash[0];
   core->sleeper_pc = flash[1];
@@ -117,10 +120,20 @@ static napi_value create(napi_env env, napi_callback_info info) {
   return handle;
 }
 
+// Unicorn stops after a YIELD, and calls it invalid.
+static bool has_yielded(Core *core) {
+  uint32_t pc = 0;
+  uint16_t instruction = 0;
+  uc_reg_read(core->engine, UC_ARM_REG_PC, &pc);
+  uc_mem_read(core->engine, pc - 2, &instruction, sizeof instruction);
+  return instruction == YIELD;
+}
+
 // Returns the number of blocks that ran.
 static napi_value run_from(Core *core, uint32_t address) {
   core->blocks = 0;
-  const uc_err error = uc_emu_start(core->engine, address | 1, 0, 0, 0);
+  uc_err error = uc_emu_start(core->engine, address | 1, 0, 0, 0);
+  if (error == UC_ERR_INSN_INVALID && has_yielded(core)) error = UC_ERR_OK;
   bool has_thrown;
   napi_is_exception_pending(core->env, &has_thrown);
   if (has_thrown) return NULL;

@@ -3,12 +3,19 @@ import { dirname, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { produce, runTool } from '../toolchain.js';
 
-/** Reads a register if there is no value, and otherwise writes it. */
-export type Access = (address: number, value?: number) => number;
+/** Reads a register if there is no value, and otherwise writes it. `blocks` have begun so far. */
+export type Access = (blocks: number, address: number, value?: number) => number;
 
 /** See unicorn.c. Running returns the number of blocks in the trace. */
 interface Addon {
-  create(cortex: number, flash: Uint8Array, ram: Uint8Array, trace: Uint32Array, access: Access): object;
+  create(
+    cortex: number,
+    flash: Uint8Array,
+    ram: Uint8Array,
+    trace: Uint32Array,
+    access: Access,
+    stepwise: 0 | 1,
+  ): object;
   wake(core: object): number;
   interrupt(core: object, handler: number): number;
   destroy(core: object): void;

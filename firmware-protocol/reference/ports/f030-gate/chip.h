@@ -6,7 +6,6 @@
 #define TIMER_HZ 48000000u
 #define SERIAL_HZ 48000000u
 #define FALLBACK_HZ 8000000u
-#define ENTRY_CYCLES 16 // the fewest from a request to its handler
 #define RECEIVE_BUFFER_BYTES 32
 
 enum { IRQ_EXTI0_1 = 5, IRQ_TIM3 = 16, IRQ_CLOCK_TIMER = 19, IRQ_USART1 = 27 };

@@ -5,7 +5,6 @@
 
 #define SYNC_PIN 0       // PA0
 #define NODE_TX_PIN 5    // PA5
-#define RX_PIN 6         // PA6, TIM3_CH1
 #define CUT_PIN 7        // PA7, TIM3_CH2
 #define MUTE_PIN 1       // PB1, TIM3_CH4
 #define SERIAL_TX_PIN 9  // PA9
@@ -14,7 +13,7 @@
 Identity identity = {.max_bitrate = MAX_BITRATE, .max_slots = SLOTS};
 
 static volatile uint16_t edge_reading;
-static volatile bool has_edge;
+static volatile bool has_edge, follows_from_edge;
 
 bool port_start_clocks(void) {
   RCC_AHBENR |= RCC_AHB_GPIOA | RCC_AHB_GPIOB;
@@ -48,11 +47,17 @@ void port_start_pins(void) {
 static void sync_handler(void) {
   EXTI->PR = BIT(SYNC_PIN);
   edge_reading = (uint16_t)CLOCK_TIMER->CNT;
+  // The core hears of the pulse from the main loop, which may be too late for the first frame.
+  if (follows_from_edge) bit_timer_start(0);
+  follows_from_edge = false;
   has_edge = true;
 }
 
 void port_poll(void) {
-  if (!has_edge) return;
+  if (!has_edge) {
+    if (board.state == ARMED && gate_has_work()) follows_from_edge = true;
+    return;
+  }
   has_edge = false;
   const uint64_t now_us = hal_now_us();
   board_sync_edge(now_us - (uint16_t)(now_us - edge_reading));
@@ -63,6 +68,8 @@ bool hal_set_bitrate(uint32_t bitrate) {
 }
 
 void hal_gate_follow(bool on) {
+  follows_from_edge = false;
+  if (on && TIM3->CR1 & TIM_CR1_CEN) return;
   bit_timer_stop();
   steer_cut(false);
   steer_mute(false);
@@ -72,10 +79,8 @@ void hal_gate_follow(bool on) {
 }
 
 static void bit_handler(void) {
-  const uint32_t pins = GPIOA->IDR;
-  const uint32_t has_restarted = bit_timer_has_restarted();
-  TIM3->SR = 0;
-  gate_sample(pins << (31 - RX_PIN) >> 31 | has_restarted, pins << (31 - NODE_TX_PIN) >> 31 | has_restarted);
+  const uint32_t pins = bit_timer_sample(&GPIOA->IDR);
+  gate_sample(pins << (31 - RX_PIN) >> 31, pins << (31 - NODE_TX_PIN) >> 31);
 }
 
 INTERRUPT_TABLE interrupts[] = {

@@ -5,6 +5,7 @@
 #include "chip.h"
 
 #define HOLD_PIN 2 // PA2
+#define RX_PIN 6   // PA6, TIM3_CH1
 #define ALWAYS_HIGH 0x8000
 
 ALWAYS_INLINE void steer_cut(bool on) {
@@ -21,3 +22,6 @@ ALWAYS_INLINE void steer_mute(bool on) {
 ALWAYS_INLINE void steer_hold(bool on) {
   GPIOA->BSRR = on ? BIT(HOLD_PIN) : BIT(16 + HOLD_PIN);
 }
+
+// The way here from the sampling takes longer than the 500 ns that an echo may need, so one more look is enough.
+#define AWAIT_ECHO() (!(GPIOA->IDR & BIT(RX_PIN)))

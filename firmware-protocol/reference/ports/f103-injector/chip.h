@@ -6,7 +6,6 @@
 #define TIMER_HZ 72000000u
 #define SERIAL_HZ 72000000u
 #define FALLBACK_HZ 8000000u
-#define ENTRY_CYCLES 12 // the fewest from a request to its handler
 #define RECEIVE_BUFFER_BYTES 256
 
 enum { IRQ_CLOCK_TIMER = 28, IRQ_TIM3 = 29, IRQ_USART1 = 37 };
@@ -59,9 +58,9 @@ typedef struct {
 #define SCB_VTOR REGISTER(0xE000ED08)
 #define FLASH_START 0x08000000u
 
-// The Cortex-M3's cycle counter. It would stand still in sleep, but for DBG_SLEEP.
-#define DBGMCU_CR REGISTER(0xE0042004)
-#define DBGMCU_CR_DBG_SLEEP BIT(0)
+// The Cortex-M3's cycle counter stands still in sleep. DBG_SLEEP would keep it going, but by ST's errata only a
+// debugger can reach that bit.
+#define STAYS_AWAKE
 #define DEMCR REGISTER(0xE000EDFC)
 #define DEMCR_TRCENA BIT(24)
 #define DWT_CTRL REGISTER(0xE0001000)

@@ -24,7 +24,6 @@ bool port_start_clocks(void) {
   RCC_APB1ENR |= RCC_APB1_TIM2 | RCC_APB1_TIM3;
   FLASH_ACR = FLASH_ACR_PRFTBE | 2;
   RCC_CFGR = RCC_CFGR_PLL_FROM_HSE(9) | RCC_CFGR_PPRE1_DIV2;
-  DBGMCU_CR = DBGMCU_CR_DBG_SLEEP;
   DEMCR |= DEMCR_TRCENA;
   DWT_CTRL |= DWT_CTRL_CYCCNTENA;
   return switch_to_pll();
@@ -98,11 +97,9 @@ void hal_injector_follow(bool on) {
 }
 
 static void bit_handler(void) {
-  const uint32_t level = GPIOA->IDR >> BUS_PIN & 1;
-  const uint32_t has_restarted = bit_timer_has_restarted();
-  TIM3->SR = 0;
+  const uint32_t level = bit_timer_sample(&GPIOA->IDR) >> BUS_PIN & 1;
   const uint32_t tick = DWT_CYCCNT;
-  const Seen seen = injector_see(level | has_restarted);
+  const Seen seen = injector_see(level);
   bit_path.output = injector_plan();
   DECIDED();
   injector_note(seen, tick);

@@ -8,7 +8,8 @@
 #define BUS_OFF_COUNT 256 // the register has only the low 8 bits
 
 static uint32_t bit_timing, mode;
-static bool is_configured;
+static uint32_t standby_bitrate; // or 0
+static volatile bool is_configured, awaits_pulse;
 static CanStatus seen;
 
 // The sample point comes at about 80 %.
@@ -24,11 +25,16 @@ bool hal_set_bitrate(uint32_t bitrate) {
 }
 
 // Only a reset takes bxCAN out of a frame at once, and only a reset clears its counters.
-void hal_can_leave(void) {
+static void reset_controller(void) {
   set_pin_mode(GPIOD, CAN_TX_PIN, PIN_INPUT);
   RCC_APB1RSTR |= RCC_APB1_CAN1;
   RCC_APB1RSTR &= ~RCC_APB1_CAN1;
   is_configured = false;
+}
+
+void hal_can_leave(void) {
+  awaits_pulse = false;
+  reset_controller();
 }
 
 static void accept_every_frame(void) {
@@ -48,19 +54,51 @@ static void configure(void) {
   is_configured = true;
 }
 
+static void listen_afresh(void) {
+  reset_controller();
+  configure();
+  if (standby_bitrate > 0) set_pin_mode(GPIOD, CAN_TX_PIN, PIN_ALTERNATE);
+  awaits_pulse = true;
+  CAN1->IER = CAN_IER_LECIE | CAN_IER_ERRIE;
+}
+
+// An armed node follows the bus with its TX pin off, so its own ACK is a bit error unless another node gives one too.
+// Silent mode cannot be left at the pulse without a wait for an idle bus. So each error resets the controller.
+static void forget_errors_before_pulse(void) {
+  if (awaits_pulse && CAN1->ESR != 0) listen_afresh();
+}
+
 void hal_can_prepare(bool recovers) {
   hal_can_leave();
   mode = CAN_MCR_NART | (recovers ? CAN_MCR_ABOM : 0);
   seen = (CanStatus){0};
-  configure();
+  listen_afresh();
 }
 
 void hal_can_join(void) {
+  forget_errors_before_pulse();
+  awaits_pulse = false;
   if (!is_configured) configure();
   if (!is_configured) return;
   accept_every_frame();
   CAN1->IER = CAN_IER_TMEIE | CAN_IER_FMPIE0 | CAN_IER_EPVIE | CAN_IER_BOFIE | CAN_IER_LECIE | CAN_IER_ERRIE;
   set_pin_mode(GPIOD, CAN_TX_PIN, PIN_ALTERNATE);
+}
+
+bool hal_can_stand_by(uint32_t bitrate) {
+  if (bitrate == standby_bitrate) return true;
+  if (bitrate > 0 && !hal_set_bitrate(bitrate)) return false;
+  standby_bitrate = bitrate;
+  hal_can_leave();
+  return true;
+}
+
+// With no filter and no interrupt, the controller acknowledges by itself and stores nothing.
+void can_resume_standby(void) {
+  if (standby_bitrate == 0 || is_configured || !hal_set_bitrate(standby_bitrate)) return;
+  mode = CAN_MCR_NART | CAN_MCR_ABOM;
+  configure();
+  if (is_configured) set_pin_mode(GPIOD, CAN_TX_PIN, PIN_ALTERNATE);
 }
 
 void hal_can_load(unsigned mailbox, const CanFrame *frame) {
@@ -121,5 +159,6 @@ void hal_can_status(CanStatus *status) {
 
 void can_handler(void) {
   CAN1->MSR = CAN_MSR_ERRI;
+  forget_errors_before_pulse();
   node_service();
 }

@@ -91,3 +91,4 @@ _Static_assert(offsetof(Can, tx) == 0x180 && offsetof(Can, FMR) == 0x200 && offs
 #define CAN_RX_PIN 0 // PD0
 #define CAN_TX_PIN 1 // PD1
 void can_handler(void);
+void can_resume_standby(void);

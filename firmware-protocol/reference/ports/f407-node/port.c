@@ -34,8 +34,9 @@ void port_start_pins(void) {
   for (size_t index = 0; index < COUNT_OF(irqs); index++) enable_interrupt(irqs[index], PRIORITY_CORE);
 }
 
-// bxCAN has no interrupt for the recovery from bus-off.
 void port_poll(void) {
+  if (board.state == IDLE || board.state == STOPPED) can_resume_standby();
+  // bxCAN has no interrupt for the recovery from bus-off.
   hal_lock();
   node_service();
   hal_unlock();

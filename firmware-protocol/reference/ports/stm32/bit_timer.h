@@ -23,16 +23,23 @@ static inline void bit_timer_start(uint32_t requests) {
   TIM3->CR1 = TIM_CR1_CEN;
 }
 
-// A frame on an idle bus starts at any phase of the timer. If its edge comes between the request and the reading of the
-// pin, the restarted timer asks again, and the SOF would count twice. So this gives 1, recessive, for such a late edge.
-// Call it right after reading the pin. With no restart, the count is past the request by the time of entry at least.
-ALWAYS_INLINE uint32_t bit_timer_has_restarted(void) {
-  return (TIM3->CNT - (TIMER_HZ / MAX_BITRATE / SAMPLE_PHASE_DIVISOR + ENTRY_CYCLES)) >> 31;
+// Reads the pins for this bit, and clears the request. A frame on an idle bus starts at any phase of the timer, so its
+// edge may restart the timer after the request. Then this waits for the new sampling time and clears both requests, so
+// that the SOF counts once. An edge after the last look at the count makes its request after the clearing.
+ALWAYS_INLINE uint32_t bit_timer_sample(const Register *inputs) {
+  const uint32_t sample_ticks = TIM3->CCR3;
+  uint32_t pins;
+  do pins = *inputs;
+  while (UNLIKELY(TIM3->CNT < sample_ticks));
+  TIM3->SR = 0;
+  return pins;
 }
 
+// The timer stops last, since a handler that is on its way may wait for the count.
 static inline void bit_timer_stop(void) {
   TIM3->DIER = 0;
-  TIM3->CR1 = 0; // by the end of this second write, an interrupt that was on its way has arrived
+  TIM3->SR = 0; // by the end of this second write, such an interrupt has arrived
   NVIC_ICPR[0] = BIT(IRQ_TIM3);
   __asm__ volatile("dsb\n isb" ::: "memory");
+  TIM3->CR1 = 0;
 }

@@ -69,7 +69,11 @@ int main(void) {
     uint8_t byte;
     while (serial_take_byte(&byte)) board_take_byte(byte);
     board_poll();
+#ifdef STAYS_AWAKE
+    __asm__ volatile("yield" ::: "memory"); // does nothing on the chip, and shows an emulator the end of a turn
+#else
     // Work that arrives just before this waits for the next tick, which is a millisecond at most.
     __asm__ volatile("wfi" ::: "memory");
+#endif
   }
 }
