@@ -91,6 +91,7 @@ export const COMMANDS = {
   stop: { args: {}, reply: {} },
 
   mode: { args: { single: flag, recover: flag }, reply: {} },
+  standby: { args: { rate: u32 }, reply: {} },
   tx: {
     args: {
       ...slot,

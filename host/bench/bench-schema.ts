@@ -78,6 +78,7 @@ export const serialBenchSchema = schema.keys({
       ...board,
       channel: schema.wholeNumber(0, ALL_CHANNELS - 1),
       gate: schema.keys(board).optional(),
+      standby: schema.bitrate().optional(),
     }),
     'give each node by name, with its port and channel',
   ),

@@ -45,7 +45,7 @@ export interface Ecus {
 export interface Wiring {
   clock: Clock;
   injector: BoardAccess;
-  nodes: { name: string; channel: number; board: BoardAccess; gate?: BoardAccess }[];
+  nodes: { name: string; channel: number; board: BoardAccess; gate?: BoardAccess; standbyBitrate?: number }[];
   openMonitor?: () => Promise<Monitor>;
   /** Third-party devices on the bus. */
   devices?: Devices;
@@ -67,6 +67,8 @@ export interface BenchNode {
   channel: number;
   driver: NodeDriver;
   gate?: GateDriver;
+  /** It acknowledges at this rate between runs. */
+  standbyBitrate?: number;
 }
 
 /** Greeted boards, ready for a case. */
@@ -123,9 +125,10 @@ export async function connectBench(wiring: Wiring, log: Logger): Promise<Bench> 
       opened.push(greeted.get(expected.label)![0]);
     }
     const injector = new InjectorDriver(...greeted.get(INJECTOR_LABEL)!);
-    const nodes = wiring.nodes.map(({ name, channel, gate }) => ({
+    const nodes = wiring.nodes.map(({ name, channel, gate, standbyBitrate }) => ({
       name,
       channel,
+      standbyBitrate,
       driver: new NodeDriver(...greeted.get(nodeLabel(name))!),
       gate: gate && new GateDriver(...greeted.get(gateLabel(name))!),
     }));

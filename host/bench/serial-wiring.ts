@@ -31,6 +31,7 @@ export function serialWiring(file: SerialBenchFile): Wiring {
       channel: node.channel,
       board: access(node),
       gate: node.gate && access(node.gate),
+      standbyBitrate: node.standby,
     })),
     openMonitor:
       monitor &&

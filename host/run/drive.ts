@@ -73,6 +73,9 @@ function chainsOf<C extends BoardChain>(bench: Bench, { chains }: BoardPrograms<
 async function load(bench: Bench, chains: Chain[], program: BoardPrograms<BoardChain>): Promise<void> {
   // Boards that this campaign does not use are reset too, which takes them off the bus.
   await forAll(bench.boards, (board) => board.reset());
+  await forAll(bench.nodes, ({ name, driver, standbyBitrate }) =>
+    driver.standBy(chains.some((chain) => chain.name === name) ? standbyBitrate : undefined),
+  );
   await bench.injector.load(program.injector);
   await forAll(chains, async ({ driver, gate, program }) => {
     await driver.load(program.node);

@@ -2,6 +2,7 @@ import type { Args, Reply } from '../../../firmware-protocol/commands.js';
 import { binStartUs, HISTOGRAM_BINS } from '../../../firmware-protocol/histogram.js';
 import { BLOCK_BYTES } from '../../../firmware-protocol/rest-bus.js';
 import { MAX_CLASSIC_SIZE, type Frame } from '../../can/frame.js';
+import { BenchError } from '../bench-error.js';
 import { BoardDriver, forSlots, type Table } from './board-driver.js';
 import type { BoardLink } from './board-link.js';
 import { loadRestBus, type RestBusProgram } from './rest-bus-program.js';
@@ -56,6 +57,15 @@ export class NodeDriver extends BoardDriver {
     await extension?.load(this.link);
     // The mode goes last. A restart that loses it then loses the tables too, which shows in the totals.
     await this.link.request('mode', mode);
+  }
+
+  /** Has the node acknowledge at this rate between runs. Without one, it ends what an earlier campaign asked for. */
+  async standBy(bitrate: number | undefined): Promise<void> {
+    if (this.greeting.caps.includes('standby')) await this.link.request('standby', { rate: bitrate ?? 0 });
+    else if (bitrate !== undefined)
+      throw new BenchError(
+        `${this.label} cannot stand by; flash the current firmware, or remove standby from the bench file`,
+      );
   }
 
   /**
