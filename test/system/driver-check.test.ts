@@ -21,10 +21,16 @@ it.each([true, false])('passes the C firmware as WebAssembly (monitor: %s)', asy
   expectWholeAndSound(await driverCheck({ bench: { firmware: 'c' } }, { monitor }));
 });
 
-it.each([true, false])('passes the ARM images in the emulator (monitor: %s)', async (monitor) => {
+// With the F407's lag, each of these rates leaves no room for one probe.
+it.each([
+  [true, '250k', 'lost-arbitration'],
+  [false, '125k', 'many-releases'],
+])('passes the ARM images in the emulator (monitor: %s) at %s, but for %s', async (monitor, bitrate, leftOut) => {
   const arm = new ArmFirmware();
   onTestFinished(() => arm.close());
-  expectWholeAndSound(
-    await driverCheck({}, { monitor, wire: (names) => simulatedWiring(names, arm.bench(names, ['node'])) }),
-  );
+  const wire = (names) => simulatedWiring(names, arm.bench(names, ['node']));
+  const result = await driverCheck({ bitrate }, { monitor, wire });
+  expect(result.findings).toEqual([]);
+  expect(result.nodes.map(({ probes }) => probes.length)).toEqual([8, 8, 8]);
+  expect(JSON.stringify(result)).toContain(`no ${leftOut} probe`);
 });
