@@ -36,7 +36,7 @@ function soundCampaign(seed: number) {
   };
 }
 
-const seen = { campaigns: 0, cases: 0, inconclusive: 0, instances: 0, frames: 0 };
+const seen = { campaigns: 0, cases: 0, inconclusive: 0, failedAndUncounted: 0, instances: 0, frames: 0 };
 
 beforeAll(() => ROLES.forEach((role) => buildWasm(role)));
 afterAll(() => console.log(seen));
@@ -52,10 +52,11 @@ it.each(batches)('no sound node is accused, and no bound exceeded, from seed %i 
     const isAlarm = ({ node, kind, verdict }) => node !== undefined || kind === 'bound-exceeded' || verdict === 'error';
     alarms.push(...findings.filter(isAlarm).map(({ text }) => `seed ${seed}: ${text}`));
     seen.campaigns++;
-    for (const { findings, trace, frames } of results.cases) {
+    for (const { verdict, findings, trace, frames } of results.cases) {
       seen.cases++;
-      // Also those that fail for another reason, such as an overload.
-      seen.inconclusive += Number(findings.some(({ verdict }) => verdict === 'inconclusive'));
+      seen.inconclusive += Number(verdict === 'inconclusive');
+      // These have their answer, mostly for an overload, but leave a further question open.
+      seen.failedAndUncounted += Number(verdict === 'fail' && findings.some((each) => each.verdict === 'inconclusive'));
       seen.instances += trace?.instances ?? 0;
       seen.frames += frames;
     }
