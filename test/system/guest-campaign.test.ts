@@ -36,6 +36,8 @@ it(
     expect(outcome(JSON.parse(files['results.json']))).toEqual(outcome(simulated.json()));
     // Each of the two cases has 40 instances of one message and 20 of the other.
     expect(framesOf(files['frames.log'])).toHaveLength(120);
-    expect(framesOf(files['frames.log'])).toEqual(framesOf(files['candump.log']));
+    // Before those, candump has the frames of the driver check.
+    expect(JSON.parse(files['results.json']).driverCheck.nodes).not.toEqual([]);
+    expect(framesOf(files['frames.log'])).toEqual(framesOf(files['candump.log']).slice(-120));
   },
 );
