@@ -70,7 +70,7 @@ export { formatRun } from './report/run-text.js';
 export { writeReports } from './report/write-reports.js';
 export { reproduce } from './reproduce/papers.js';
 export { mergeRuns } from './run/merge.js';
-export type { Progress, Run, RunOptions } from './run/run.js';
+export type { Progress, Run, RunOptions } from './run/run-options.js';
 export type { FaultSpec } from './script/inject.js';
 export { runScript, ScriptRunError, type ScriptOptions } from './script/run-script.js';
 export type { ScriptedBench, Time } from './script/scripted-bench.js';

@@ -7,7 +7,8 @@ import { ObjectSource } from '../input/key-source.js';
 import { YamlFile } from '../input/yaml-file.js';
 import { packagePath } from '../record/package-path.js';
 import type { CaseResult } from '../record/results.js';
-import { runWith, type Plugins, type Run, type RunOptions } from '../run/run.js';
+import type { Run, RunOptions } from '../run/run-options.js';
+import { runWith, type Plugins } from '../run/run.js';
 import { simulateWith, type SimulateOptions } from '../run/simulate.js';
 import { PROTOCOLS } from './registry.js';
 

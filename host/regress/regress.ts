@@ -10,7 +10,7 @@ import { REGRESSION_FILE, type CampaignComparison, type Regression } from '../re
 import { FORMAT, worstVerdict, type Finding, type RunResults } from '../record/results.js';
 import { folderName, newRunPath, RUN_FILES, writeJson } from '../record/run-folder.js';
 import { countCases } from '../campaign/plan.js';
-import type { Progress, RunOptions } from '../run/run.js';
+import type { Progress, RunOptions } from '../run/run-options.js';
 import { compare, FALSE_ALARM_CHANCE } from './compare.js';
 import type { Suite, SuiteEntry } from './suite.js';
 import { summarise } from './summary.js';

@@ -10,7 +10,7 @@ import { readCaseResult, readInputs, readResults } from '../record/read-run.js';
 import { worstVerdict, type RunResults } from '../record/results.js';
 import { RUN_FILES, RunFolder } from '../record/run-folder.js';
 import { mismatch } from './run-inputs.js';
-import type { Run } from './run.js';
+import type { Run } from './run-options.js';
 import { casesOfShard } from './shard.js';
 
 interface Part {

@@ -9,7 +9,8 @@ import { InputError } from '../input/input-error.js';
 import type { Finding } from '../record/results.js';
 import { formatRun } from '../report/run-text.js';
 import { benchFileFor } from '../run/bench-session.js';
-import { runWith, type Run, type RunOptions } from '../run/run.js';
+import type { Run, RunOptions } from '../run/run-options.js';
+import { runWith } from '../run/run.js';
 import { CaseEnded, type RunningCase } from '../run/running-case.js';
 import { ScriptedBench } from './scripted-bench.js';
 

@@ -5,11 +5,11 @@ import { loadBenchFile } from '../bench/bench-file.js';
 import { lock } from '../bench/lock.js';
 import type { Campaign } from '../campaign/campaign.js';
 import { loadCampaign, runCampaign } from '../extensions/campaigns.js';
-import type { Progress } from '../run/run.js';
 import { InputError } from '../input/input-error.js';
 import { newRunPath } from '../record/run-folder.js';
 import { reasonsOf } from '../report/wording.js';
 import { writeReports } from '../report/write-reports.js';
+import type { Progress } from '../run/run-options.js';
 import type { CampaignOrder, News, Order, Outcome } from './task.js';
 
 const PROGRESS_MS = 200;

@@ -1,7 +1,7 @@
 // Campaigns and reports run in a process of their own. They cannot stall the service, or take it down with them.
 import { fork } from 'node:child_process';
-import type { Progress } from '../run/run.js';
 import { packagePath } from '../record/package-path.js';
+import type { Progress } from '../run/run-options.js';
 import type { Job } from './schemas.js';
 
 /** A process that has not finished its teardown by then is killed. The boards' watchdogs disarm them. */

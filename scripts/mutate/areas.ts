@@ -22,12 +22,7 @@ export const AREAS: Record<string, Area> = {
   model: {
     sources: ['host/model/**/*.ts'],
     tests: ['test/model'],
-    slowTests: [
-      'test/model/commands.test.ts',
-      'test/model/fault-cost.test.ts',
-      'test/model/extremes.test.ts',
-      'test/model/ftt-search.test.ts',
-    ],
+    slowTests: ['test/model/commands.test.ts', 'test/model/extremes.test.ts', 'test/model/ftt-search.test.ts'],
   },
   judge: {
     sources: ['host/judge/**/*.ts'],

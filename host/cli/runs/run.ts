@@ -1,10 +1,10 @@
 import type { Command } from 'commander';
-import type { Run } from '../../run/run.js';
 import { InputError } from '../../input/input-error.js';
 import type { Shard } from '../../record/inputs.js';
 import type { Verdict } from '../../record/results.js';
 import { formatFinding, formatRun } from '../../report/run-text.js';
 import { printable } from '../../report/table.js';
+import type { Run } from '../../run/run-options.js';
 import { readWholeNumberFlag } from '../flags/flags.js';
 import { ProgressBar } from '../progress-bar.js';
 import { EXIT, printJson, type Session } from '../session.js';
