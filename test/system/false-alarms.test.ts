@@ -55,7 +55,7 @@ it.each(batches)('no sound node is accused, and no bound exceeded, from seed %i 
     for (const { verdict, findings, trace, frames } of results.cases) {
       seen.cases++;
       seen.inconclusive += Number(verdict === 'inconclusive');
-      // These have their answer, mostly for an overload, but leave a further question open.
+      // These have their answer, but leave a further question open.
       seen.failedAndUncounted += Number(verdict === 'fail' && findings.some((each) => each.verdict === 'inconclusive'));
       seen.instances += trace?.instances ?? 0;
       seen.frames += frames;
