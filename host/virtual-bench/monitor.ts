@@ -19,7 +19,10 @@ export function simulatedMonitor(bench: VirtualBench, traits?: MonitorTraits): M
       let status: number = CONTROLLER_STATUS.active;
       const report = (what: ErrorReport, timeUs: number): void =>
         onReport({ kind: 'error', timeUs: stampOf(timeUs), ...what });
-      const counts = () => ({ transmitErrorCounter: 0, receiveErrorCounter: counters.receive });
+      const counts = (): { transmitErrorCounter: number; receiveErrorCounter: number } => ({
+        transmitErrorCounter: 0,
+        receiveErrorCounter: counters.receive,
+      });
       function reportState(timeUs: number): void {
         if (statusOf(counters.receive) === status) return;
         status = statusOf(counters.receive);
